@@ -13,8 +13,9 @@ import polars as pl
 from ..errors import InputError, counted
 from .column_types import MISSING_NUMBERS
 from .encoding import decode
-from .layout import HEAD_ROWS, Layout, RawTable, Row, clean, extract, find_layout
+from .layout import HEAD_ROWS, Layout, Row, clean, extract, find_layout
 from .numbers import decimal_evidence, is_number
+from .raw_table import RawTable
 from .source import Source
 
 _NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}

@@ -16,7 +16,8 @@ from ..errors import InputError
 from .column_types import MISSING_TEXT, OWN_CATEGORIES
 from .dataset import row_numbers
 from .delimited import Dialect, sniff
-from .layout import RawTable, Row, clean, describe_layout, extract, warn_of_total
+from .layout import Row, clean, describe_layout, extract, warn_of_total
+from .raw_table import RawTable
 from .source import Source
 
 LARGE = 2_000_000

@@ -2,16 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import polars as pl
 
 from ..errors import InputError, counted, listing, shorten
 from .column_types import ERROR_CELLS, MISSING_NUMBERS, PADDING
-from .dataset import row_numbers
 from .numbers import is_number
+from .raw_table import RawTable
 from .source import Source
 
 HEAD_ROWS = 500
@@ -32,36 +32,6 @@ class Row(NamedTuple):
     @property
     def numbers(self) -> int:
         return sum(map(is_number, self.cells))
-
-
-@dataclass
-class RawTable:
-    """A file's columns before they are typed. A reader may leave out of `cells` the columns that no step uses."""
-
-    names: list[str]
-    cells: dict[str, pl.Series]
-    lines: pl.Series
-    reading: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    likely_decimal: str | None = None
-    # Whether 1.234 is taken at face value in a column without commas, as it is wherever numbers are stored as such.
-    points_are_decimal: bool = True
-    # The exceptions: columns with numbers typed as text, in a workbook that uses decimal commas.
-    doubtful_points: Collection[str] = ()
-    # Whether the format stores types, so that a column of text is text even if it spells numbers.
-    stores_types: bool = False
-    value_labels: dict[str, dict[float | str, str]] = field(default_factory=dict)
-
-    @classmethod
-    def of_frame(cls, frame: pl.DataFrame, form: str) -> "RawTable":
-        """From a format that stores types."""
-        cells = {series.name: series for series in frame}
-        return cls(frame.columns, cells, row_numbers(frame.height), {"format": form}, stores_types=True)
-
-    def keep(self, rows: pl.Series) -> None:
-        if not rows.all():
-            self.cells = {name: series.filter(rows) for name, series in self.cells.items()}
-            self.lines = self.lines.filter(rows)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from .dataset import Dataset, UnknownColumnError
 from .delimited import read_delimited
 from .encoding import decode
 from .large_csv import read_large_csv
-from .layout import RawTable
+from .raw_table import RawTable
 from .records import from_columns, read_json
 from .source import Source
 from .statistical_packages import READERS, read_statistical

@@ -9,7 +9,8 @@ import polars as pl
 from ..errors import InputError
 from ..spec.options import as_written
 from .dataset import row_numbers
-from .layout import MAX_COLUMNS, RawTable, clean, unique_names
+from .layout import MAX_COLUMNS, clean, unique_names
+from .raw_table import RawTable
 
 
 def from_columns(columns: Mapping[str, Sequence[Any]]) -> RawTable:

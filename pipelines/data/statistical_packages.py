@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from ..errors import InputError, missing_extra
-from .layout import RawTable
+from .raw_table import RawTable
 from .source import Source
 
 READERS = {

@@ -9,8 +9,9 @@ import polars as pl
 from ..errors import InputError, listing, suggestion
 from .column import find_level
 from .dataset import row_numbers
-from .layout import HEAD_ROWS, RawTable, Row, clean, extract, find_layout
+from .layout import HEAD_ROWS, Row, clean, extract, find_layout
 from .numbers import decimal_evidence
+from .raw_table import RawTable
 from .source import Source
 
 
