@@ -38,6 +38,8 @@ class Column:
     notes: Sequence[str] = ()
     warnings: Sequence[str] = ()
     category_warnings: Sequence[str] = ()
+    # Times that came with a zone, in UTC. `values` then has what the clock showed.
+    instants: pl.Series | None = None
 
     @property
     def is_text(self) -> bool:
@@ -60,7 +62,8 @@ class Column:
         if fault and fault.rows is not None:
             fault = replace(fault, rows=_gather(fault.rows, rows))
         numbers = None if self.numbers is None else _gather(self.numbers, rows)
-        return replace(self, values=_gather(self.values, rows), numbers=numbers, fault=fault)
+        instants = None if self.instants is None else _gather(self.instants, rows)
+        return replace(self, values=_gather(self.values, rows), numbers=numbers, fault=fault, instants=instants)
 
     @property
     def open_fault(self) -> Fault | None:

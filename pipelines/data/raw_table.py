@@ -24,6 +24,8 @@ class RawTable:
     doubtful_points: Collection[str] = ()
     # Whether the format stores types, so that a column of text is text even if it spells numbers.
     stores_types: bool = False
+    # For a column of text in which some cells were stored as numbers: those numbers, and null in the other rows.
+    stored_numbers: dict[str, pl.Series] = field(default_factory=dict)
     value_labels: dict[str, dict[float | str, str]] = field(default_factory=dict)
 
     @classmethod
@@ -35,4 +37,5 @@ class RawTable:
     def keep(self, rows: pl.Series) -> None:
         if not rows.all():
             self.cells = {name: series.filter(rows) for name, series in self.cells.items()}
+            self.stored_numbers = {name: series.filter(rows) for name, series in self.stored_numbers.items()}
             self.lines = self.lines.filter(rows)
