@@ -5,8 +5,9 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
 
@@ -38,7 +39,15 @@ class Dialect:
         table.likely_decimal, table.points_are_decimal = self.likely_decimal, self.points_are_decimal
 
 
-def read_delimited(content: bytes, source: Source, file: str, expected: Collection[str]) -> RawTable:
+def read_delimited(
+    path: Path, source: Source, file: str, wanted: Callable[[str], bool], expected: Collection[str]
+) -> RawTable:
+    from .large_csv import read_large_csv
+
+    return read_large_csv(path, source, file, wanted) or _read_rows(path.read_bytes(), source, file, expected)
+
+
+def _read_rows(content: bytes, source: Source, file: str, expected: Collection[str]) -> RawTable:
     """The general reader. It forgives stray quotes and short rows, and knows each row's line."""
     decoded = decode(content, file, source.encoding, expected)
     text = re.sub(r"\r+\n|\r", "\n", decoded.text).rstrip("\x1a").replace("\0", "")

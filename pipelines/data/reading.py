@@ -16,7 +16,6 @@ from .column_types import Rules, typed
 from .dataset import Dataset, UnknownColumnError
 from .delimited import read_delimited
 from .encoding import decode
-from .large_csv import read_large_csv
 from .raw_table import RawTable
 from .records import from_columns, read_json
 from .source import Source
@@ -93,7 +92,7 @@ def _read_file(
     if suffix in (".json", ".jsonl", ".ndjson"):
         decoded = decode(path.read_bytes(), file, source.encoding, expected)
         return replace(read_json(decoded.text, file), warnings=decoded.warnings(file))
-    return read_large_csv(path, source, file, wanted) or read_delimited(path.read_bytes(), source, file, expected)
+    return read_delimited(path, source, file, wanted, expected)
 
 
 def _read_parquet(path: Path, file: str, wanted: Callable[[str], bool]) -> RawTable:

@@ -254,7 +254,7 @@ def test_the_fast_path_gives_what_the_general_reader_does(late, used, monkeypatc
     monkeypatch.setattr(large_csv, "LARGE", 0)
     monkeypatch.setattr(large_csv, "_HEAD_BYTES", 20_000)
     if late in ("clean", "missing", "new level", "many new levels", "total"):
-        monkeypatch.setattr("statspec.pipelines.data.reading.read_delimited", None)
+        monkeypatch.setattr("statspec.pipelines.data.delimited._read_rows", None)
         monkeypatch.setattr(large_csv._Body, "as_text", None if late != "missing" else large_csv._Body.as_text)
     assert reading() == general
 
