@@ -2,15 +2,32 @@
 
 import codecs
 import re
+from collections.abc import Callable
 from pathlib import Path, PurePosixPath, PureWindowsPath
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PlainSerializer, WrapValidator, field_validator, model_validator
 
 from ..errors import InputError, refuse_if, suggestion
 from ..spec.options import Distinct, Many, Options, Text, Whole
 
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": " ", "whitespace": " "}
+
+
+def _line_or_range(lines: Any, as_line: Callable[[Any], int]) -> int | str:
+    if not isinstance(lines, str) or not re.search(r"\d\s*[-–:]|\.\.", lines):
+        return as_line(lines)
+    found = re.fullmatch(r"([1-9][0-9]{0,14}) *[-–] *([1-9][0-9]{0,14}|end)", lines)
+    if not found or (found[2] != "end" and int(found[2]) < int(found[1])):
+        raise ValueError(f"'{lines}' is not a range of lines. Write one as 8-12 or 40-end.")
+    return f"{found[1]}-{found[2]}"
+
+
+Lines: TypeAlias = Annotated[
+    Annotated[Whole, Field(ge=1)],
+    WrapValidator(_line_or_range, json_schema_input_type=int | str),
+    PlainSerializer(lambda lines: lines),
+]
 
 
 class Source(Options):
@@ -30,8 +47,8 @@ class Source(Options):
     """The decimal mark. The other mark then separates thousands."""
     header_row: Annotated[Whole, Field(ge=0)] | None = None
     """The line that holds the column names, counted from 1; 0 when there is none."""
-    skip_rows: Annotated[Whole, Field(ge=0)] | list[Annotated[Whole, Field(ge=1)]] | None = None
-    """How many rows under the header are not data; or a list of the line numbers to leave out."""
+    skip_rows: Annotated[Whole, Field(ge=0)] | list[Lines] | None = None
+    """How many rows under the header are not data; or a list of the lines to leave out, such as `[3, 8-12, 40-end]`."""
     missing: Many[Text | None] | None = None
     """What stands for a missing value, in place of the defaults. An empty cell always does."""
     types: dict[str, Text] = Field(default={})
