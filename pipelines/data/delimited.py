@@ -1,179 +1,190 @@
-"""CSV and its relatives, in any of the forms that people save them."""
+"""CSV and its relatives, in any of the forms that people save them, and of any size."""
 
-import csv
-import io
 import itertools
 import re
-from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from pathlib import Path
+from typing import TypeVar
 
+import numpy as np
 import polars as pl
 
-from ..errors import InputError, counted
+from ..errors import InputError, counted, loosely
+from . import encoding, large_csv
 from .column_types import MISSING_NUMBERS
-from .encoding import decode
-from .layout import HEAD_ROWS, Layout, Row, clean, extract, find_layout
-from .numbers import decimal_evidence, is_number
+from .large_csv import Store, store_for
+from .layout import HEAD_ROWS, find_layout, listed_lines
+from .numbers import decimal_evidence
 from .raw_table import RawTable
+from .review import review
+from .rows import Layout, Row, clean
+from .separators import RULE, aligned, guess_separator
 from .source import Source
+from .stretches import Record, Splitter, Stretch, records
+from .watch import Watch
 
+T = TypeVar("T")
 _NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
-_WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
-_RULE = re.compile(r"[-=+|: ]*(---|===)[-=+|: ]*")
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """What the first lines of a file say about the whole."""
-
-    separator: str
-    layout: Layout
-    likely_decimal: str | None
-    points_are_decimal: bool
-
-    def describe(self, table: RawTable, encoding: str) -> None:
-        separator = _NAMES.get(self.separator, self.separator)
-        table.reading = {"format": "delimited text", "encoding": encoding, "separator": separator, **table.reading}
-        table.likely_decimal, table.points_are_decimal = self.likely_decimal, self.points_are_decimal
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 
 def read_delimited(
     path: Path, source: Source, file: str, wanted: Callable[[str], bool], expected: Collection[str]
 ) -> RawTable:
-    from .large_csv import read_large_csv
-
-    return read_large_csv(path, source, file, wanted) or _read_rows(path.read_bytes(), source, file, expected)
-
-
-def _read_rows(content: bytes, source: Source, file: str, expected: Collection[str]) -> RawTable:
-    """The general reader. It forgives stray quotes and short rows, and knows each row's line."""
-    decoded = decode(content, file, source.encoding, expected)
-    text = re.sub(r"\r+\n|\r", "\n", decoded.text).rstrip("\x1a").replace("\0", "")
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", head := decoded.text[:5000])) > len(head) / 50 + 1:
-        raise InputError(f"{file}: this is not a text file or a format that statspec reads. Save it as CSV or xlsx.")
-    dialect = sniff(text, source, file)
-    layout, width = dialect.layout, len(dialect.layout.header) or max(len(row.cells) for row in dialect.layout.body)
-    records = (row for row in _records(text, dialect.separator, file) if row.line > layout.header_line)
-    skipped, short = set(layout.skipped), []
-    frames, lines = [], []
-    while batch := list(itertools.islice(records, 50_000)):
-        rows = []
-        for line, cells in batch:
-            if any(clean(cells[width:])) and line not in skipped and any(clean(cells[1:])):
-                raise InputError(
-                    f"{file}:{line}: this row has {len(cells)} cells but the header has {width}. Put quotes around a "
-                    f"cell that contains the separator, set `separator` or `header_row`, or add `skip_rows: [{line}]`."
-                )
-            if 1 < len(cells) < width and line not in skipped and any(clean(cells)):
-                short.append(line)
-            rows.append([*cells[:width], *[""] * (width - len(cells))])
-        lines += [row.line for row in batch]
-        frames.append(pl.DataFrame({str(i): column for i, column in enumerate(zip(*rows, strict=True))}))
-    if not frames:
-        raise InputError(f"{file}: the file has column names but no rows.")
-    table = extract(pl.concat(frames).get_columns(), pl.Series(lines, dtype=pl.UInt32), layout, file)
-    dialect.describe(table, decoded.encoding)
-    if short:
-        table.warnings.append(
-            f"{file}:{short[0]}: fewer cells than the header has ({counted(len(short), 'such row')} in all). "
-            "The cells at the end were taken as missing; check that none is missing from the middle."
-        )
-    table.warnings += decoded.warnings(file)
-    return table
-
-
-def sniff(text: str, source: Source, file: str) -> Dialect:
-    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
-    lines = [line for line in text[:2_000_000].split("\n", HEAD_ROWS)[:HEAD_ROWS] if line.strip()]
-    separator = source.separator or (declared[1] if declared else _guess_separator(lines))
-    head = itertools.islice(_records(text, separator, file), HEAD_ROWS + min(source.header_row or 0, 10**6))
-    layout = find_layout([Row(line, clean(cells)) for line, cells in head], source, file)
+    """The `wanted` columns. The `expected` names help to tell code pages apart."""
+    text = _Text(path, source, file, expected)
+    layout = text.layout
     columns = itertools.zip_longest(*(row.cells for row in layout.body), fillvalue="")
     evidence = decimal_evidence([cell for cell in cells if cell and cell not in MISSING_NUMBERS] for cells in columns)
     # With nothing to go by, 1.234 is an ordinary number, except in the kind of file that uses decimal commas.
-    points = (source.decimal or evidence or (None if separator == ";" else ".")) == "."
-    return Dialect(separator, layout, evidence, points)
+    points = (source.decimal or evidence or (None if text.separator == ";" else ".")) == "."
+
+    def new_store(name: str, first: pl.Series) -> Store:
+        if path.stat().st_size < large_csv.LARGE:
+            return Store()
+        return store_for(first, _markers(source, name) if points else None)
+
+    table = _read_body(text, wanted, new_store)
+    separator = _NAMES.get(text.separator, text.separator)
+    table.reading = {
+        "format": "delimited text",
+        "encoding": text.encoding.name,
+        "separator": separator,
+        **table.reading,
+    }
+    table.likely_decimal, table.points_are_decimal = evidence, points
+    table.warnings += text.encoding.warnings(file)
+    return table
 
 
-def _guess_separator(lines: Sequence[str]) -> str:
-    """The one that cuts most lines into the same number of cells."""
-    lines = [line for line in lines if not _RULE.fullmatch(line)]
-    below = clean([line.strip('"') for line in lines[1:]])
-    if not any(mark in "".join(lines[:1]) for mark in ",;|") and all(
-        (is_number(cell) and " " not in cell) or cell in MISSING_NUMBERS for cell in below
-    ):
-        return "\t"  # One column, perhaps with decimal commas.
-
-    def agreeing(separator: str) -> int:
-        unquoted = (re.sub(r'"[^"]*"', "", line) for line in lines)
-        return max(Counter(line.count(separator) for line in unquoted if separator in line).values(), default=0)
-
-    best = max("\t;|,", key=agreeing)
-    rows = _aligned(lines)
-    spaced = Counter(len(cells) for cells in rows if len(cells) > 1)
-    has_numbers = sum(len(cells) > 1 and any(map(is_number, clean(cells))) for cells in rows) >= len(rows) / 2
-    # In a table parted by spaces, a comma can only be inside a number or a name.
-    parted = best != "," or any(re.search(r"\D,|,\D", line) for line in lines[-5:])
-    if has_numbers and max(spaced.values()) > agreeing(best) and not (parted and agreeing(best) >= len(lines) / 2):
-        return " "
-    return best
+def _markers(source: Source, name: str) -> list[str] | None:
+    """What is certain to mean missing in a column of numbers; None if the spec gives the column a type."""
+    if loosely(name) in map(loosely, source.types):
+        return None
+    if isinstance(source.missing, Mapping):
+        return []
+    return list(MISSING_NUMBERS) if source.missing is None else [marker for marker in source.missing if marker]
 
 
-def _records(text: str, separator: str, file: str) -> Iterator[Row]:
-    """Rows with the line on which each starts. A `sep=` line and ruled lines count as empty."""
-    text = re.sub(r'(?i)\A"?sep=."?[,;\t]*(?=\n)', "", text)
-    if separator in " |":
-        text = "\n".join("" if _RULE.fullmatch(line) else line for line in text.split("\n"))
-    if separator == " ":
-        yield from itertools.starmap(Row, enumerate(_aligned(text.split("\n")), start=1))
-        return
-    # The extra line is swallowed by a quote that is never closed, which is how that is noticed.
-    reader = csv.reader(itertools.chain(io.StringIO(text), ["\0"]), delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if cells and cells[-1].endswith("\0"):
-                if cells == ["\0"]:
-                    return
-                break
-            # A stray quote that a later one happens to close would hide the rows between them.
-            if reader.line_num > line + 1 and _hides_rows(cells, separator):
-                break
-            yield Row(line, cells)
-            line = reader.line_num + 1
-    except csv.Error:
-        pass
-    raise InputError(f'{file}:{line}: a quote opens here and is not closed in its cell. Remove it, or write it as "".')
+class _Text:
+    """A file's lines, and what the first of them say about the whole."""
+
+    def __init__(self, path: Path, source: Source, file: str, expected: Collection[str]) -> None:
+        self.path, self.file, self.separator = path, file, ","
+        head = next(encoding.byte_blocks(path, 100_000), b"")
+        blocks = partial(encoding.byte_blocks, path, min(encoding.BLOCK, 1 << 18))
+        self.encoding = encoding.find_encoding(head, blocks, file, source.encoding, expected)
+        start = head.decode(self.encoding.codec, "ignore")[:5000]
+        if len(re.findall(r"[\x00-\x08\x0e-\x19]", start)) > len(start) / 50 + 1:
+            raise InputError(
+                f"{file}: this is not a text file or a format that statspec reads. Save it as CSV or xlsx."
+            )
+        self._declared = None
+        top = list(itertools.islice(self._lines(), HEAD_ROWS))
+        self._declared = _DECLARATION.fullmatch(top[0]) if top else None
+        sample = [line for line in "\n".join(top)[:2_000_000].split("\n") if line.strip()]
+        self.separator = source.separator or (self._declared[1] if self._declared else guess_separator(sample))
+        self._aligned = aligned([*self._lines(), ""]) if self.separator == " " else None
+        self.layout = self._find_layout(source)
+
+    def _find_layout(self, source: Source) -> Layout:
+        first = source.header_row or 1
+        head = list(itertools.islice(self._records(first, listed_lines(source)), HEAD_ROWS + bool(source.header_row)))
+        spaced = {line for line, record in head if re.fullmatch(r'[^,"]+(, [^,"]+)+', record.text[0])}
+        sentences = spaced if self.separator == "," and len(spaced) < len(head) / 2 else ()
+        layout = find_layout([Row(line, clean(record.cells)) for line, record in head], source, self.file, sentences)
+        if not layout.body and not layout.header:
+            raise InputError(f"{self.file}: the file has no data.")
+        return layout
+
+    def _blocks(self, size: int, first: int) -> Iterator[bytes]:
+        """From line `first` on. A `sep=` line and ruled lines count as empty."""
+        blocks = encoding.whole_lines(encoding.byte_blocks(self.path, size), self.encoding)
+        for number, block in enumerate(blocks):
+            if self._declared and not number:
+                block = block[block.index(b"\n") :]
+            if first > 1:
+                *above, block = block.split(b"\n", first - 1)
+                first -= len(above)
+            if self.separator in " |" and (b"---" in block or b"===" in block):
+                block = re.sub(f"(?m)^{RULE.pattern}$".encode(), b"", block)
+            if block:
+                yield block
+
+    def _lines(self, first: int = 1) -> Iterator[str]:
+        for block in self._blocks(min(encoding.BLOCK, 1 << 16), first):
+            yield from block[:-1].decode().split("\n")
+
+    def _records(self, first: int, skipped: Iterable[range]) -> Iterator[tuple[int, Record]]:
+        if self._aligned is None:
+            return records(self._lines(first), first, self.separator, list(skipped), self.file)
+        rows = enumerate(self._aligned[first - 1 :], first)
+        return ((line, Record(cells, [""])) for line, cells in rows if not any(line in span for span in skipped))
+
+    def stretches(self, splitter: Splitter) -> Iterator[Stretch]:
+        first = self.layout.header_line or 1
+        if self.separator == " " or not self.separator.isascii() or self.separator == "\0":
+            return splitter.row_by_row(self._records(first, self.layout.skipped))
+        return splitter.in_blocks(self._blocks(encoding.BLOCK, first), first)
 
 
-def _hides_rows(cells: Sequence[str], separator: str) -> bool:
-    inner = [line for cell in cells for line in cell.split("\n")[1:-1]]
-    whole = [line.split(separator) for line in inner]
-    return bool(inner) and all(len(parts) == len(cells) > 1 and any(map(is_number, parts)) for parts in whole)
+def _read_body(text: _Text, wanted: Callable[[str], bool], new_store: Callable[[str, pl.Series], Store]) -> RawTable:
+    layout, file = text.layout, text.file
+    width = len(layout.header) or max(len(row.cells) for row in layout.body)
+    watch, splitter = Watch(layout, width), Splitter(layout, text.separator, width, file)
+    used = [place for place, name in enumerate(watch.names) if wanted(name)]
+    stored = {*used, watch.first, *([] if watch.measure is None else [watch.measure])}
+    places = sorted(stored | watch.places)
+    stores: dict[int, Store] = {}
+    line_chunks = []
+    for stretch, columns in _ahead((each, each.columns(places)) for each in text.stretches(splitter)):
+        stores = stores or {place: new_store(watch.names[place], columns[place]) for place in stored}
+        compact = {place: store.add(columns[place]) for place, store in stores.items()}
+        watch.see(columns | compact, stretch.lines, partial(_whole_rows, stretch, columns))
+        line_chunks.append(stretch.lines)
+    if not line_chunks:
+        raise InputError(f"{file}: the file has no rows of data.")
+    lines = np.concatenate(line_chunks)
+    line_chunks.clear()
+    found = review(
+        watch, lines, cache(lambda place: stores[place].so_far()), file, splitter.too_long, splitter.continued
+    )
+    cells = {place: stores.pop(place).finish(found.kept) for place in used if place not in watch.blank}
+    if again := [place for place, column in cells.items() if column is None]:
+        chunks = [each.columns(again) for each in text.stretches(Splitter(layout, text.separator, width, file))]
+        cells |= {place: pl.concat([chunk[place] for chunk in chunks]).filter(found.kept) for place in again}
+    named = {watch.names[place]: column for place, column in cells.items() if column is not None}
+    lines = lines if found.kept.all() else lines[found.kept]
+    return RawTable(found.names, named, pl.Series(lines), found.reading, [*found.warnings, *_misfits(splitter, lines)])
 
 
-def _aligned(lines: Sequence[str]) -> list[list[str]]:
-    """Cells parted by spaces: by any run of them if that gives a regular table, else by wide gaps or by position."""
-    words = [[quoted.replace('""', '"') or bare for quoted, bare in _WORD.findall(line)] for line in lines]
-    gaps = [re.split(r"\s{2,}|\t", line.strip()) if line.strip() else [] for line in lines]
+def _whole_rows(stretch: Stretch, known: dict[int, pl.Series], rows: np.ndarray) -> list[pl.Series]:
+    others = [place for place in range(stretch.width) if place not in known]
+    columns = known | (stretch.columns(others) if others else {})
+    return [columns[place].gather(rows) for place in range(stretch.width)]
 
-    def irregular(rows: list[list[str]]) -> int:
-        counts = Counter(len(cells) for cells in rows if cells)
-        usual, count = max(counts.items(), key=lambda item: (item[1], item[0]), default=(0, 0))
-        return counts.total() - (count if usual > 1 else 0)
 
-    best = min(words, gaps, key=irregular)
-    table = [line for line, cells in zip(lines, gaps, strict=True) if len(cells) > 1]
-    if not irregular(best) or len(table) < len(lines) / 2 or max(map(len, table)) > 2000:
-        return best
-    # Blank cells leave rows short. Only their position says which column each of the others is in.
-    used = "".join(" " if set(column) == {" "} else "x" for column in itertools.zip_longest(*table, fillvalue=" "))
-    spans = [found.span() for found in re.finditer(r"x+(?: x+)*", used)]
-    if len(spans) < max(map(len, gaps)):
-        return best
-    return [
-        [line[start:end] for start, end in spans] if line[:1].isspace() or len(cells) > 1 else cells
-        for line, cells in zip(lines, gaps, strict=True)
-    ]
+def _misfits(splitter: Splitter, lines: np.ndarray) -> Iterator[str]:
+    short = np.concatenate([lines[:0], *splitter.short])
+    short = short[np.searchsorted(lines, short, side="right") > np.searchsorted(lines, short)]
+    if len(short):
+        yield (
+            f"{splitter.file}:{short[0]}: fewer cells than the header has ({counted(len(short), 'such row')} in all). "
+            "The cells at the end were taken as missing; check that none is missing from the middle."
+        )
+    if splitter.run_together:
+        yield (
+            f"{splitter.file}:{splitter.run_together[0]}: a quoted cell runs on over lines that look like rows, and "
+            'they were read as one. If the quote is a stray, remove it, or write the cell as """".'
+        )
+
+
+def _ahead(items: Iterator[T]) -> Iterator[T]:
+    """Makes each item while the one before is in use."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = pool.submit(next, items, None)
+            yield item

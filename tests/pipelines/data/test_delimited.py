@@ -9,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from statspec.pipelines import InputError, run
-from statspec.pipelines.data import large_csv
 from statspec.pipelines.errors import OptionError
 from support import columns, problems, read, row, warned, write
 
@@ -164,7 +163,7 @@ def test_dates_filter_and_group_but_day_and_month_are_never_guessed():
     [
         ("a,b\nx,y\n" + CLEAN, {"header_row": 3}),
         (f"{HEADER}\nwhere,-,-\n{BODY}", {"skip_rows": 1}),
-        ("Title\nMore\n" + CLEAN, {"skip_rows": 2}),
+        (CLEAN + "x\ny,z\n1,2,3,4\n", {"skip_rows": ["5-end"]}),
         (CLEAN + "Total,1233.75,1242\n", {"skip_rows": [5]}),
         (CLEAN.replace(",", "~"), {"separator": "~"}),
     ],
@@ -218,45 +217,6 @@ def test_doubtful_things_draw_warnings_and_the_report_says_how_the_file_was_read
 def test_declared_levels_must_be_complete():
     with pytest.raises(OptionError, match="also has 'Bern'"):
         read(write("d.csv", CLEAN), levels={"site": ["Zürich", "Genève"]})
-
-
-LATE = {
-    "clean": "",
-    "missing": "NA,NA,NA,k\nb,,3,k\n",
-    "rare marker": "b,N/A,3,k\n",
-    "stray": "b,lost,x,k\n",
-    "new level": "A ,1.5,007,k\n",
-    "many new levels": "".join(f"level {i},1.5,{i},k\n" for i in range(300)),
-    "empty rows": "\n,,,\n",
-    "header": "g,y,k,note\n",
-    "quoted": '"b,c",1.5,2,"two\nlines"\n',
-    "stray quote": 'b,1.5,2,5" tall\n',
-    "short": "b,1.5\n",
-    "long": "b,1,5,2,k\n",
-    "total": "Total,1.5,2,k\n",
-}
-
-
-@pytest.mark.parametrize("used", [None, ["g", "y"], ["k"]])
-@pytest.mark.parametrize("late", LATE)
-def test_the_fast_path_gives_what_the_general_reader_does(late, used, monkeypatch):
-    lines = "".join(f"{'ab'[i % 2]},{i}.25,{i % 3},note\n" for i in range(3000))
-    path = write("d.csv", "A title\ng,y,k,note\n" + lines + LATE[late] + ("" if late == "total" else "a,2.5,1,k\n"))
-
-    def reading():
-        try:
-            found = read(path, used)
-        except InputError as error:
-            return str(error)
-        return columns(found), found.lines.to_list(), found.warnings, found.reading
-
-    general = reading()
-    monkeypatch.setattr(large_csv, "LARGE", 0)
-    monkeypatch.setattr(large_csv, "_HEAD_BYTES", 20_000)
-    if late in ("clean", "missing", "new level", "many new levels", "total"):
-        monkeypatch.setattr("statspec.pipelines.data.delimited._read_rows", None)
-        monkeypatch.setattr(large_csv._Body, "as_text", None if late != "missing" else large_csv._Body.as_text)
-    assert reading() == general
 
 
 PIECES = [

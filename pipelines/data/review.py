@@ -1,0 +1,172 @@
+"""What to make of a table's odd rows: empty rows, repeated headers, footnotes, second tables."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ..errors import InputError, counted, listing, shorten
+from .column_types import PADDING
+from .rows import END, Layout, Lines, Mask, is_prose, line_ranges, written
+from .summary_rows import warn_of_summaries
+from .summary_words import LABEL
+from .watch import Watch
+
+MOST_FOOTNOTES = 20
+_MARKED_NOTE = re.compile(r"#|(source|notes?):", re.IGNORECASE)
+_PAGE_MARK = r"(?i)\b(page|seite|continued)\b|^\W*\d*\W*$"
+
+
+@dataclass(frozen=True)
+class Review:
+    kept: Mask
+    names: list[str]
+    reading: dict[str, str]
+    warnings: list[str]
+
+
+def review(
+    watch: Watch,
+    lines: Lines,
+    column: Callable[[int], pl.Series],
+    file: str,
+    too_long: Mapping[int, int] | None = None,
+    continued: Collection[int] = (),
+) -> Review:
+    """`too_long` has the cells of rows that were cut to fit. `continued` are lines on which no row starts."""
+    layout, noted = watch.layout, watch.noted
+    kept = np.ones(len(lines), bool)
+    kept[np.searchsorted(lines, noted.filter(filled=0)["line"].to_numpy())] = False
+    odd = _in_context(noted.filter(pl.col("filled") > 0), lines if kept.all() else lines[kept], layout, continued)
+    odd = odd.with_columns(row=np.searchsorted(lines, odd["line"].to_numpy()))
+    places = [place for place in range(len(watch.names)) if place not in watch.blank]
+    notes, warnings = _footnotes(odd, watch, places, file)
+    odd = odd.filter(~pl.col("line").is_in(notes["line"].to_list()))
+    second = _second_table(odd, watch, lines, kept, column, file)
+    if long := sorted(set(too_long or ()) - set(notes["line"])):
+        if second and second[0] <= long[0]:
+            raise InputError(second[1].replace(" Its rows were read as part of the first.", " It is wider."))
+        raise InputError(
+            f"{file}:{long[0]}: this row has {(too_long or {})[long[0]]} cells but the header has {len(watch.names)}. "
+            "Put quotes around a cell that contains the separator, set `separator` or `header_row`, "
+            f"or set {layout.skipping(line_ranges(long[:1]))}."
+        )
+    repeated = odd.filter("repeated")
+    kept[pl.concat([notes["row"], repeated["row"]]).to_numpy()] = False
+    reading = _describe(layout)
+    if repeated.height:
+        reading["repeated headers"] = f"{counted(repeated.height, 'line')} left out"
+    labelled = odd.filter(pl.col("label").is_not_null(), ~pl.col("repeated"))
+    if labelled.height:
+        numbers = None if watch.measure is None else column(watch.measure)
+        warnings += warn_of_summaries(labelled, numbers, kept, watch, file)
+    warnings = [*layout.warnings, *(second[1:] if second else ()), *warnings]
+    return Review(kept, [watch.names[place] for place in places], reading, warnings)
+
+
+def _describe(layout: Layout) -> dict[str, str]:
+    reading = {"header": f"line {layout.header_line}" if layout.header_line else "none"}
+    if layout.skipped:
+        reading["lines left out"] = written(layout.skipped)
+    if repeats := [name for name, count in Counter(filter(None, layout.header)).items() if count > 1]:
+        reading["repeated names"] = f"{listing(repeats)}, numbered _1, _2, …"
+    return reading
+
+
+def _in_context(odd: pl.DataFrame, lines: Lines, layout: Layout, continued: Collection[int]) -> pl.DataFrame:
+    """Adds each odd row's place among the `lines` that are not empty, and whether an empty line stands above it."""
+    own = odd["line"].to_numpy()
+    place = np.searchsorted(lines, own)
+    parted = (place > 0) & (lines[place - 1] + 1 < own)
+    gap = parted & ~layout.leaves_out(own - 1) & ~np.isin(own - 1, list(continued))
+    return odd.with_columns(place=place, rows_below=len(lines) - 1 - place, parted=parted, gap=gap)
+
+
+def _footnotes(odd: pl.DataFrame, watch: Watch, places: list[int], file: str) -> tuple[pl.DataFrame, list[str]]:
+    """Lines of prose that a gap, or a mark such as 'Source:', parts from the end of a table of several columns."""
+    tail = odd.tail(MOST_FOOTNOTES + 1).reverse().to_dicts() if len(places) > 1 else []
+    count, doubts, all_marked = 0, [], True
+    for rows_below, row in enumerate(tail[:MOST_FOOTNOTES]):
+        text, marked = row["text"], bool(_MARKED_NOTE.match(row["text"]))
+        if row["rows_below"] != rows_below or row["start"] != places[0] or not row["place"] or row["repeated"]:
+            break
+        if row["filled"] == 1:
+            # A short name alone in its row is more likely a case whose values are missing.
+            if not (len(text.split()) > 2 or re.search(r"(?i)[:#]|^[*†]|^(notes?|legend|key)$", text)):
+                break
+        elif not (watch.terse and is_prose(text)) or re.fullmatch(LABEL, text):
+            break
+        elif not (marked and text[0] != "#") and (row["values"] or not row["words_over_numbers"]):
+            doubts += [row] if row["gap"] else []
+            break
+        all_marked &= marked
+        count = rows_below + 1 if row["parted"] or all_marked else count
+    warnings = [
+        f"{file}:{row['line']}: this looks like a note ('{shorten(row['text'])}') but was read as data. "
+        f"If it is one, set {watch.layout.skipping([range(row['line'], END)])}."
+        for row in doubts
+    ]
+    if count:
+        first = tail[count - 1]
+        warnings.append(f"{file}:{first['line']}: left out as a footnote: '{shorten(first['text'])}'.")
+    return odd.tail(count), warnings
+
+
+def _second_table(
+    odd: pl.DataFrame, watch: Watch, lines: Lines, kept: Mask, column: Callable[[int], pl.Series], file: str
+) -> tuple[int, str] | None:
+    """The line of a second table's header, and the message that names it."""
+    if not odd.height or len(watch.names) < 2:
+        return None
+    line, place, lone = pl.col("line"), pl.col("place"), (pl.col("filled") == 1) & (pl.col("values") == 0)
+    follows, precedes = place.shift() == place - 1, place.shift(-1) == place + 1
+    odd = odd.with_columns(
+        # The lone cells of text just above a row are its title, if a gap sets them off or the row is a header.
+        stretch=(~(follows & lone.shift()).fill_null(False)).cum_sum(),
+        over_values=(~precedes | (pl.col("values").shift(-1) > 0)).fill_null(True),
+        lone=lone,
+    ).with_columns(
+        top=line.first().over("stretch"),
+        title=pl.when(pl.len().over("stretch") > 1).then(pl.col("text").first().over("stretch")),
+        apart=pl.col("gap").any().over("stretch"),
+        opens=place.first().over("stretch") == 0,
+    )
+    parted, words = pl.col("apart") | pl.col("title").is_not_null(), pl.col("words_over_numbers")
+    wordy = (pl.col("values") == 0) & pl.col("over_values") & (words > 0)
+    heading = (parted & (wordy | pl.col("named"))) | (wordy & (pl.col("named") | (words > 1)) & pl.col("gap"))
+    heading |= wordy & pl.col("named") & ~pl.col("repeated")
+    # In a table of text, only a title shows where another starts.
+    titled = pl.col("lone") & pl.col("gap") & ~precedes.fill_null(False) & (pl.col("rows_below") > 1)
+    found = odd.filter((heading & (pl.col("filled") > 1)) | (titled & (watch.measure is None)))
+    found = found.filter(pl.col("rows_below") > 0, ~pl.col("opens"))
+    starts = []
+    for row in found.head(100).to_dicts():
+        below = row["row"] + 1 + int(kept[row["row"] + 1 :].argmax())
+        if row["lone"]:
+            starts.append((row["top"], int(lines[below]), row["text"]))
+        elif not row["repeated"] or not _is_page_break(row, column(watch.first), below, watch):
+            starts.append((row["top"], row["line"], row["title"]))
+    if not starts:
+        return None
+    (top, header, title), later = starts[0], [range(start[0], END) for start in starts[1:2]]
+    first = watch.layout.skipping([range(top, END)])
+    rest = f" and {watch.layout.skipping(later)}" if later else ""
+    return header, (
+        f"{file}:{header}: a second table{f' ({listing([title])})' if title else ''} seems to start here"
+        f"{', and more follow' if later else ''}. Its rows were read as part of the first. "
+        f"To take the first table, set {first}. To take the second, set `header_row: {header}`{rest}."
+    )
+
+
+def _is_page_break(row: Mapping[str, object], first_column: pl.Series, below: int, watch: Watch) -> bool:
+    """Whether the table goes on under a repeat of its header, rather than starting over."""
+    if title := row["title"]:
+        return pl.Series([title]).str.contains(_PAGE_MARK).any() or title in watch.layout.titles
+    cells = first_column.gather([0, below]).cast(pl.String).str.strip_chars(PADDING)
+    numbers = cells.str.replace(",", ".").cast(pl.Float64, strict=False)
+    if numbers.has_nulls():
+        return bool(cells[0] != cells[1])
+    return bool(numbers[0] < numbers[1] and numbers[0] % 1 == numbers[1] % 1 == 0)

@@ -1,0 +1,31 @@
+"""How people label a row of summaries, and what each label could stand for."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...stats.arrays import Floats
+
+SD = r"s\.?d\.?|st(?:d|andard)?\.? ?dev(?:iation)?\.?|std\.?"
+SE = r"s\.?e\.?(?:m\.?)?|st(?:d|andard)?\.? ?err(?:or)?\.?"
+STATISTICS: dict[str, Callable[[Floats], Sequence[Any]]] = {
+    r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt": lambda x: [x.sum(), len(x)],
+    r"(?:grand )?means?|average|avg\.?|mittelwert|moyenne": lambda x: [x.mean()],
+    r"overall": lambda x: [x.sum(), x.mean()],
+    r"median": lambda x: [np.median(x)],
+    SD: lambda x: [x.std(ddof=1), x.std()],
+    SE: lambda x: [x.std(ddof=1) / np.sqrt(len(x))],
+    r"var|variance": lambda x: [x.var(ddof=1), x.var()],
+    r"%? ?cv ?%?": lambda x: [scale * x.std(ddof=1) / x.mean() for scale in (1, 100)],
+    r"n|count": lambda x: [len(x)],
+    r"min\.?|minimum": lambda x: [x.min()],
+    r"max\.?|maximum": lambda x: [x.max()],
+}
+TOTAL, MEAN, OVERALL, MEDIAN, *_ = STATISTICS
+_PLAIN = f"{TOTAL}|{MEAN}|{OVERALL}"
+# Python and Polars read this alike. A total or a mean may name its group, before or after.
+LABEL = (
+    rf"(?i:(?:{'|'.join(STATISTICS)})(?: ?\(.{{1,20}}\))? ?[:=]?"
+    rf"|(?:{_PLAIN}|{MEDIAN}|{SD}|sem)[ :_].{{1,25}}|.{{1,25}}[ _](?:{_PLAIN}|{MEDIAN}|sd|sem):?)"
+)
