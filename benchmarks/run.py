@@ -80,6 +80,18 @@ def large() -> Iterator[Row]:
     )
 
 
+def awkward() -> Iterator[Row]:
+    clean = made("make_factorial", "large.csv", 10**7)
+    kinds = {"footnote": "a footnote", "cp1252": "one cp1252 byte", "footnote_cp1252": "both"}
+    files = {"clean": clean} | {kind: made("make_awkward", f"{kind}.csv", clean, kind) for kind in kinds}
+    step = {"it": {"type": "anova", "data": "d", "response": "y", "factors": ["a", "b"]}}
+    cost = side_by_side({kind: statspec(spec(f"{kind}.yaml", data, step), "json") for kind, data in files.items()}, 5)
+    for kind, what in kinds.items():
+        ratio = cost[kind].seconds / cost["clean"].seconds
+        work, beside = f"The 10-million-row CSV with {what}", f"the clean file: {cost['clean']}"
+        yield work, cost[kind], beside, f"{ratio:.2f} × clean (at most 2)", ratio <= 2
+
+
 def groups() -> Iterator[Row]:
     data = made("make_factorial", "groups.csv", 600_000, 20_000)
     name = spec(
@@ -211,7 +223,16 @@ def growth() -> None:
 
 
 def main() -> int:
-    every: list[Callable[[], Iterator[Row]]] = [small, large, groups, intervals, regression, simulation, help_text]
+    every: list[Callable[[], Iterator[Row]]] = [
+        small,
+        large,
+        awkward,
+        groups,
+        intervals,
+        regression,
+        simulation,
+        help_text,
+    ]
     wanted = sys.argv[1:] or [*(each.__name__ for each in every), "growth"]
     WORK.mkdir(exist_ok=True)
     print(f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}\n")

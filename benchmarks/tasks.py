@@ -24,6 +24,15 @@ def make_factorial(path: str, rows: str, groups: str = "1") -> None:
     (frame if groups == "1" else frame.with_columns(g=np.arange(n) * int(groups) // n)).write_csv(path)
 
 
+def make_awkward(path: str, clean: str, kind: str) -> None:
+    """The clean file with one thing that Polars cannot take. A bad byte comes late, where no first look finds it."""
+    text = Path(clean).read_bytes()
+    late = text.index(b"\n", len(text) * 9 // 10)
+    # A no-break space, so that the levels stay the same.
+    text = text[:late] + b"\nlow\xa0,w,50.5" * ("cp1252" in kind) + text[late:]
+    Path(path).write_bytes(text + b"\nSource: made up for this benchmark\n" * ("footnote" in kind))
+
+
 def make_predictors(path: str, rows: str) -> None:
     import numpy as np
     import polars as pl

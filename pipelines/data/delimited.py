@@ -139,18 +139,22 @@ def _read_body(text: _Text, wanted: Callable[[str], bool], new_store: Callable[[
     places = sorted(stored | watch.places)
     stores: dict[int, Store] = {}
     line_chunks = []
-    for stretch, columns in _ahead((each, each.columns(places)) for each in text.stretches(splitter)):
+
+    def split(stretch: Stretch) -> tuple[Stretch, dict[int, pl.Series]]:
+        return stretch, stretch.columns(places, {place for place, store in stores.items() if store.plain})
+
+    for stretch, columns in _ahead(map(split, text.stretches(splitter))):
         stores = stores or {place: new_store(watch.names[place], columns[place]) for place in stored}
         compact = {place: store.add(columns[place]) for place, store in stores.items()}
         watch.see(columns | compact, stretch.lines, partial(_whole_rows, stretch, columns))
         line_chunks.append(stretch.lines)
-    if not line_chunks:
-        raise InputError(f"{file}: the file has no rows of data.")
-    lines = np.concatenate(line_chunks)
+    lines = np.concatenate([np.empty(0, np.uint32), *line_chunks])
     line_chunks.clear()
     found = review(
         watch, lines, cache(lambda place: stores[place].so_far()), file, splitter.too_long, splitter.continued
     )
+    if not found.kept.any():
+        raise InputError(f"{file}: the file has column names but no rows.")
     cells = {place: stores.pop(place).finish(found.kept) for place in used if place not in watch.blank}
     if again := [place for place, column in cells.items() if column is None]:
         chunks = [each.columns(again) for each in text.stretches(Splitter(layout, text.separator, width, file))]
@@ -161,7 +165,7 @@ def _read_body(text: _Text, wanted: Callable[[str], bool], new_store: Callable[[
 
 
 def _whole_rows(stretch: Stretch, known: dict[int, pl.Series], rows: np.ndarray) -> list[pl.Series]:
-    others = [place for place in range(stretch.width) if place not in known]
+    others = [place for place in range(stretch.width) if place not in known or known[place].dtype != pl.String]
     columns = known | (stretch.columns(others) if others else {})
     return [columns[place].gather(rows) for place in range(stretch.width)]
 

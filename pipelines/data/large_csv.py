@@ -18,6 +18,9 @@ _CODE = r"^(0[0-9]+|[0-9]{16,})$"
 class Store:
     """A column that arrives in chunks of text."""
 
+    # Whether the next chunk is likely to hold nothing but plain numbers, and may come as floats.
+    plain = False
+
     def __init__(self) -> None:
         self.chunks: list[pl.Series] = []
 
@@ -47,12 +50,7 @@ class Numbers(Store):
         self.markers = ["", *markers]
 
     def add(self, text: pl.Series) -> pl.Series:
-        return super().add(self.converted(text))
-
-    def so_far(self) -> pl.Series:
-        if all(chunk.dtype == pl.Float64 for chunk in self.chunks):
-            return pl.concat(self.chunks)
-        return super().so_far()
+        return super().add(self.converted(text) if text.dtype == pl.String else text)
 
     def finish(self, kept: Mask) -> pl.Series | None:
         chunks = [self.converted(chunk) if chunk.dtype == pl.String else chunk for chunk in self._only(kept)]
@@ -63,7 +61,8 @@ class Numbers(Store):
 
     def converted(self, text: pl.Series) -> pl.Series:
         cells, numbers = text, text.cast(pl.Float64, strict=False)
-        if numbers.null_count() > text.null_count() or not numbers.is_finite().all():
+        self.plain = numbers.null_count() == text.null_count() and numbers.is_finite().all()
+        if not self.plain:
             cells = text.str.strip_chars(PADDING)
             cells = cells.set(cells.is_in(self.markers).fill_null(False), None)
             numbers = cells.cast(pl.Float64, strict=False)
@@ -82,43 +81,42 @@ class Levels(Store):
     def add(self, text: pl.Series) -> pl.Series:
         if self.levels is None:
             return super().add(text)
-        coded = text.cast(self.levels, strict=False)
-        if coded.null_count() > text.null_count():
-            new = text.filter(coded.is_null()).drop_nulls().unique(maintain_order=True)
-            if len(self.levels.categories) + len(new) > _MOST_LEVELS:
-                self.levels, self.chunks = None, [chunk.cast(pl.String) for chunk in self.chunks]
+        codes = text.cast(self.levels, strict=False).to_physical()
+        if codes.null_count() > text.null_count():
+            known, rows = self.levels.categories, (codes.is_null() & text.is_not_null()).arg_true()
+            unknown = text.gather(rows)
+            levels = pl.concat([known, unknown.unique(maintain_order=True)])
+            if len(levels) > _MOST_LEVELS:
+                self.levels, self.chunks = None, [known.gather(chunk) for chunk in self.chunks]
                 return super().add(text)
-            self.levels = pl.Enum(pl.concat([self.levels.categories, new]))
-            coded = text.cast(self.levels)
+            self.levels = pl.Enum(levels)
+            new = unknown.cast(self.levels).to_physical()
+            codes = codes.cast(new.dtype).scatter(rows, new)
         # Old chunks must not hold on to old lists of levels.
-        self.chunks.append(coded.to_physical())
-        return coded
+        self.chunks.append(codes)
+        return codes.cat.to(self.levels)
 
     def so_far(self) -> pl.Series:
-        return self._joined(self.chunks)
+        return super().so_far() if self.levels is None else self._codes(self.chunks).cat.to(self.levels)
 
-    def finish(self, kept: Mask) -> pl.Series:
-        column = self._joined(self._only(kept))
+    def finish(self, kept: Mask) -> pl.Series | None:
         if self.levels is None:
-            return column
-        levels, codes = self.levels.categories, column.to_physical()
+            return super().finish(kept)
+        levels, codes = self.levels.categories, self._codes(self._only(kept))
         if not kept.all():
             present = pl.concat([pl.Series("", [0], codes.dtype), codes]).unique(maintain_order=True).drop_nulls()
             if len(present) < len(levels) or not present.is_sorted():
                 places = pl.zeros(len(levels), codes.dtype, eager=True).scatter(present, np.arange(len(present)))
                 levels, codes = levels.gather(present), pl.concat([places.gather(each) for each in codes.get_chunks()])
-        if not _typed_alike(levels):
-            return column.cast(pl.String)
-        own = pl.Categorical(pl.Categories.random(OWN_CATEGORIES, codes.dtype))
-        # The categories last only as long as some series has them.
-        listed = levels.cast(own)
-        return codes.cat.to(listed.dtype) if listed.to_physical().is_sorted() else column.cast(pl.String)
+        if _typed_alike(levels):
+            # The categories last only as long as some series has them.
+            listed = levels.cast(pl.Categorical(pl.Categories.random(OWN_CATEGORIES, codes.dtype)))
+            if listed.to_physical().is_sorted():
+                return codes.cat.to(listed.dtype)
+        return levels.gather(codes)
 
-    def _joined(self, chunks: list[pl.Series]) -> pl.Series:
-        if self.levels is None:
-            return pl.concat(chunks)
-        widest = self.chunks[-1].dtype
-        return pl.concat([chunk.cast(widest) for chunk in chunks]).cat.to(self.levels)
+    def _codes(self, chunks: list[pl.Series]) -> pl.Series:
+        return pl.concat([chunk.cast(self.chunks[-1].dtype) for chunk in chunks])
 
 
 def _typed_alike(levels: pl.Series) -> bool:

@@ -89,7 +89,9 @@ def _without_labels(layout: Layout, source: Source, file: str) -> Layout:
     extra = extra_header_rows(body) if line else 0
 
     def like_headers(count: int) -> bool:
-        return bool(body) and all(looks_like_header(row, body[count:], layout.markers) for row in body[:count])
+        return bool(body) and all(
+            looks_like_header(row, body[count : count + 100], layout.markers) for row in body[:count]
+        )
 
     if isinstance(source.skip_rows, int):
         # Other tools' option of this name counts lines above the header; taken that way it must not cost data.

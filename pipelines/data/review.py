@@ -17,6 +17,7 @@ from .watch import Watch
 
 MOST_FOOTNOTES = 20
 _MARKED_NOTE = re.compile(r"#|(source|notes?):", re.IGNORECASE)
+_POOLED = "Its rows were read as part of the first."
 _PAGE_MARK = r"(?i)\b(page|seite|continued)\b|^\W*\d*\W*$"
 
 
@@ -37,23 +38,23 @@ def review(
     continued: Collection[int] = (),
 ) -> Review:
     """`too_long` has the cells of rows that were cut to fit. `continued` are lines on which no row starts."""
-    layout, noted = watch.layout, watch.noted
+    layout, noted = watch.layout, watch.noted()
     kept = np.ones(len(lines), bool)
+    places = [place for place in range(len(watch.names)) if place not in watch.blank]
+    names, too_long = [watch.names[place] for place in places], too_long or {}
+    if noted is None:
+        _refuse_long_rows(too_long, watch, file)
+        return Review(kept, names, _describe(layout), list(layout.warnings))
     kept[np.searchsorted(lines, noted.filter(filled=0)["line"].to_numpy())] = False
     odd = _in_context(noted.filter(pl.col("filled") > 0), lines if kept.all() else lines[kept], layout, continued)
     odd = odd.with_columns(row=np.searchsorted(lines, odd["line"].to_numpy()))
-    places = [place for place in range(len(watch.names)) if place not in watch.blank]
     notes, warnings = _footnotes(odd, watch, places, file)
     odd = odd.filter(~pl.col("line").is_in(notes["line"].to_list()))
     second = _second_table(odd, watch, lines, kept, column, file)
-    if long := sorted(set(too_long or ()) - set(notes["line"])):
-        if second and second[0] <= long[0]:
-            raise InputError(second[1].replace(" Its rows were read as part of the first.", " It is wider."))
-        raise InputError(
-            f"{file}:{long[0]}: this row has {(too_long or {})[long[0]]} cells but the header has {len(watch.names)}. "
-            "Put quotes around a cell that contains the separator, set `separator` or `header_row`, "
-            f"or set {layout.skipping(line_ranges(long[:1]))}."
-        )
+    long = {line: cells for line, cells in too_long.items() if line not in notes["line"]}
+    if second and second[0] == min(long, default=0):
+        raise InputError(second[1].replace(_POOLED, "It is wider than the first."))
+    _refuse_long_rows(long, watch, file)
     repeated = odd.filter("repeated")
     kept[pl.concat([notes["row"], repeated["row"]]).to_numpy()] = False
     reading = _describe(layout)
@@ -64,7 +65,16 @@ def review(
         numbers = None if watch.measure is None else column(watch.measure)
         warnings += warn_of_summaries(labelled, numbers, kept, watch, file)
     warnings = [*layout.warnings, *(second[1:] if second else ()), *warnings]
-    return Review(kept, [watch.names[place] for place in places], reading, warnings)
+    return Review(kept, names, reading, warnings)
+
+
+def _refuse_long_rows(too_long: Mapping[int, int], watch: Watch, file: str) -> None:
+    if line := min(too_long, default=0):
+        raise InputError(
+            f"{file}:{line}: this row has {too_long[line]} cells but the header has {len(watch.names)}. "
+            "Put quotes around a cell that contains the separator, set `separator` or `header_row`, "
+            f"or set {watch.layout.skipping(line_ranges([line]))}."
+        )
 
 
 def _describe(layout: Layout) -> dict[str, str]:
@@ -136,7 +146,8 @@ def _second_table(
     )
     parted, words = pl.col("apart") | pl.col("title").is_not_null(), pl.col("words_over_numbers")
     wordy = (pl.col("values") == 0) & pl.col("over_values") & (words > 0)
-    heading = (parted & (wordy | pl.col("named"))) | (wordy & (pl.col("named") | (words > 1)) & pl.col("gap"))
+    named = pl.col("named") & ((pl.col("values") == 0) | (pl.col("text") == watch.header[watch.first]))
+    heading = (parted & (wordy | named)) | (wordy & (pl.col("named") | (words > 1)) & pl.col("gap"))
     heading |= wordy & pl.col("named") & ~pl.col("repeated")
     # In a table of text, only a title shows where another starts.
     titled = pl.col("lone") & pl.col("gap") & ~precedes.fill_null(False) & (pl.col("rows_below") > 1)
@@ -156,7 +167,7 @@ def _second_table(
     rest = f" and {watch.layout.skipping(later)}" if later else ""
     return header, (
         f"{file}:{header}: a second table{f' ({listing([title])})' if title else ''} seems to start here"
-        f"{', and more follow' if later else ''}. Its rows were read as part of the first. "
+        f"{', and more follow' if later else ''}. {_POOLED} "
         f"To take the first table, set {first}. To take the second, set `header_row: {header}`{rest}."
     )
 

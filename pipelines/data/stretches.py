@@ -1,5 +1,6 @@
 """Delimited text to rows. Polars splits the regular lines; a forgiving reader first rewrites the others."""
 
+import contextlib
 import csv
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -12,10 +13,12 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .numbers import is_number
+from .regular_lines import count_if_regular, has_leading_zeros, survey
 from .review import MOST_FOOTNOTES
 from .rows import END, Layout, Lines, Mask, Row, clean
 
-_QUOTE, _FEED = b'"\n'
+# From here on, digits may be a code that a float cannot hold.
+_LONG_CODE = 1e15
 
 
 class Record(NamedTuple):
@@ -86,14 +89,24 @@ class Stretch:
     lines: Lines
     rows: Mask | None = None  # which rows of the text these are, if not all
 
-    def columns(self, places: Collection[int]) -> dict[int, pl.Series]:
+    def columns(self, places: Collection[int], numeric: Collection[int] = ()) -> dict[int, pl.Series]:
+        """As text. The `numeric` ones come as floats if that loses nothing, which is quicker than a cast later."""
+        if numeric and not has_leading_zeros(self.text):
+            with contextlib.suppress(pl.exceptions.ComputeError):
+                found = self._read(places, numeric)
+                if all((found[place].abs() < _LONG_CODE).all() for place in numeric):
+                    return found
+        return self._read(places, ())
+
+    def _read(self, places: Collection[int], numeric: Collection[int]) -> dict[int, pl.Series]:
         # A header of our own keeps Polars from judging the width, or the compression, by the first row.
         header = self.separator.join(f'"{place}"' for place in range(self.width)) + "\n"
+        schema = {str(place): pl.Float64 if place in numeric else pl.String for place in range(self.width)}
         frame = pl.scan_csv(
-            header.encode() + self.text, separator=self.separator, infer_schema=False, truncate_ragged_lines=True
+            header.encode() + self.text, separator=self.separator, schema=schema, truncate_ragged_lines=True
         )
         found = frame.select(map(str, places)).collect()
-        found = found if self.rows is None else found.filter(self.rows)
+        found = found if self.rows is None else found.filter(pl.Series(self.rows))
         assert found.height == len(self.lines)
         return dict(zip(places, found.get_columns(), strict=True))
 
@@ -135,16 +148,12 @@ class Splitter:
     def in_blocks(self, blocks: Iterable[bytes], line: int) -> Iterator[Stretch]:
         """From blocks of whole lines, the first of which is `line`."""
         last = min((span.start for span in self.layout.skipped if span.stop >= END), default=END)
-        regular = self.separator.encode() * (self.width - 1) + b"\n"
-        others = bytes(set(range(256)) - {_FEED, ord(self.separator)})
         carried = b""
         for block in itertools.chain(blocks, [b""]):
             text, carried = carried + block, b""
             if not text or line >= last or self._given_up:
                 return
-            if b'"' not in text and (marks := text.translate(None, others)) == regular * (
-                count := len(marks) // len(regular)
-            ):
+            if count := count_if_regular(text, ord(self.separator), self.width):
                 lines = np.arange(line, line + count, dtype=np.uint32)
                 rows = ~self.layout.leaves_out(lines)
             else:
@@ -157,7 +166,7 @@ class Splitter:
 
     def _mended(self, text: bytes, line: int, last: int, more: bool) -> tuple[bytes, Lines, Mask, int, bytes]:
         """The text with its irregular rows rewritten; its rows' lines; which to read; the lines used; the rest."""
-        bounds, cells, doubtful = _survey(text, ord(self.separator), self.width)
+        bounds, cells, doubtful = survey(text, ord(self.separator), self.width)
         count = min(len(cells), last - line)
         lines = np.arange(line, line + len(cells), dtype=np.uint32)
         left_out, starts_row = self.layout.leaves_out(lines), np.ones(len(cells), bool)
@@ -209,32 +218,3 @@ class Splitter:
         if any(len(row.cells) != self.width for row in rows) or self.width < 2:
             return False
         return all(row.numbers for row in rows) or (self.width > 2 and not any(row.numbers for row in rows))
-
-
-def _survey(text: bytes, separator: int, width: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Mask]:
-    """Where the lines start, their cells, and which have a quote out of place or something past the last column."""
-    codes = np.frombuffer(text, np.uint8)
-    feeds = codes == _FEED
-    marks, ends = feeds | (codes == separator), np.flatnonzero(feeds)
-    doubtful = np.zeros(len(ends), bool)
-    if b'"' in text:
-        quotes = codes == _QUOTE
-        inside = np.bitwise_xor.accumulate(quotes)
-        # A line that leaves a quote open must not colour the next.
-        doubtful = np.diff(inside[ends], prepend=False)
-        if doubtful.any():
-            toggles = quotes.copy()
-            toggles[ends[doubtful]] = True
-            inside = np.bitwise_xor.accumulate(toggles)
-        content = ~(marks | quotes)
-        stray = (quotes[1:] & inside[1:] & content[:-1]) | (quotes[:-1] & ~inside[:-1] & content[1:])
-        doubtful[np.searchsorted(ends, np.flatnonzero(stray))] = True
-        marks &= ~inside
-    places = np.flatnonzero(marks)
-    last = np.flatnonzero(feeds[places])
-    cells = np.diff(last, prepend=-1)
-    # Separators at the end of a line are harmless if nothing stands between them.
-    long = np.flatnonzero(cells > width)
-    spare = cells[long] - width
-    doubtful[long[ends[long] - places[last[long] - spare] > spare]] = True
-    return np.append(0, ends + 1), cells, doubtful

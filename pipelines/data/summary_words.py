@@ -26,6 +26,6 @@ TOTAL, MEAN, OVERALL, MEDIAN, *_ = STATISTICS
 _PLAIN = f"{TOTAL}|{MEAN}|{OVERALL}"
 # Python and Polars read this alike. A total or a mean may name its group, before or after.
 LABEL = (
-    rf"(?i:(?:{'|'.join(STATISTICS)})(?: ?\(.{{1,20}}\))? ?[:=]?"
-    rf"|(?:{_PLAIN}|{MEDIAN}|{SD}|sem)[ :_].{{1,25}}|.{{1,25}}[ _](?:{_PLAIN}|{MEDIAN}|sd|sem):?)"
+    rf"(?i:(?:{'|'.join(STATISTICS)})(?: ?\(.+\))? ?[:=]?"
+    rf"|(?:{_PLAIN}|{MEDIAN}|{SD}|sem)[ :_].+|.+[ _](?:{_PLAIN}|{MEDIAN}|sd|sem):?)"
 )

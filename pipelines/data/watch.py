@@ -6,7 +6,6 @@ Only some columns are watched. The first rows choose them, so nothing found depe
 import itertools
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -19,6 +18,7 @@ from .summary_words import LABEL
 # A number or a date, however it is written.
 _VALUE = r"^\s*[-+−–<>]?[.,]?[0-9][-+−0-9.,:/eE%'’\s]*$"
 _LABEL_COLUMNS = 4
+_LONGEST_LABEL = 35
 # Rows of one label past this many tell nothing new.
 MOST_NOTED = 200
 WholeRows = Callable[[NDArray[np.intp]], Sequence[pl.Series]]
@@ -37,6 +37,12 @@ class Watch:
         texts = [place for place in used if place not in self.numeric]
         named = [place for place in used if self.header[place]]
         self.label_columns = sorted({*used[:1], *named[:1], *texts[:_LABEL_COLUMNS]})
+        # The columns in which a cell that spells the column's name marks a header.
+        data = [row for row in self.first_rows if row.numbers or self.measure is None]
+        data = [row for row in data if list(row.cells[:width]) != self.header]
+        named = [place for place in named if place in self.label_columns]
+        self._telling = [place for place in named if all(row.cell(place) != self.header[place] for row in data)]
+        self._telling = self._telling or named[:1]
         self.first = used[0] if used else 0
         self.terse = len(used) > 1 and not any(is_prose(row.cell(self.first)) for row in self.first_rows)
         # Unnamed columns in which nothing has been seen yet.
@@ -45,16 +51,19 @@ class Watch:
         self.places |= set() if self.measure is None else {self.measure}
         self.blank -= set(filled)
         self._labels_seen = Counter[str]()
+        self._passing: dict[object, Mask] = {}
         self._noted: list[pl.DataFrame] = []
 
     def see(self, columns: Mapping[int, pl.Series], lines: Lines, whole_rows: WholeRows) -> None:
         """`columns` has the watched ones as text, levels or numbers. `whole_rows` gives every cell as text."""
-        self.blank -= {place for place in self.blank if _where(columns[place], _is_filled).any()}
+        self.blank -= {place for place in self.blank if self._where(columns[place], place, _is_filled).any()}
         if self.measure is None:
-            filled = sum(_where(columns[place], _is_filled).astype(np.uint8) for place in self.label_columns)
+            filled = sum(
+                self._where(columns[place], place, _is_filled).astype(np.uint8) for place in self.label_columns
+            )
             odd = np.zeros(len(lines), bool) | (filled < min(2, len(self.label_columns)))
         else:
-            odd = ~_where(columns[self.measure], self._is_value)
+            odd = ~self._where(columns[self.measure], self.measure, self._is_value)
         for place in self.label_columns:
             odd |= self._stands_out(columns[place], place)
         if odd.any():
@@ -62,17 +71,31 @@ class Watch:
             self._noted.append(facts := self._facts(whole_rows(rows), lines[rows]))
             self._labels_seen.update(dict(facts["label"].drop_nulls().value_counts().rows()))
 
-    @cached_property
-    def noted(self) -> pl.DataFrame:
-        """The facts of each odd row, once all rows have been seen."""
-        noted = self._noted or [self._facts([pl.Series(dtype=pl.String)] * len(self.names), np.empty(0, np.uint32))]
+    def noted(self) -> pl.DataFrame | None:
+        """The facts of each odd row, if there is any."""
+        if not self._noted:
+            return None
         # How many more rows of a common label were noted depends on where the blocks ended.
         surplus = pl.col("label").is_not_null() & (pl.int_range(pl.len()).over("label") >= MOST_NOTED)
         note = pl.col("text").str.contains(PROSE) & (pl.col("start") == self.first) & self.terse
         ordinary = (pl.col("filled") > 1) & ((pl.col("values") > 0) | (self.measure is None)) & ~pl.col("named") & ~note
-        return pl.concat(noted).filter(~(surplus & ordinary))
+        return pl.concat(self._noted).filter(~(surplus & ordinary))
 
-    def _is_value(self, text: pl.Series) -> pl.Series:
+    def _where(self, column: pl.Series, place: int, test: Callable[[pl.Series, int], pl.Series]) -> Mask:
+        """A test of text, made only once for each level. Every number passes."""
+        if column.dtype.is_float():
+            return column.is_not_null().to_numpy()
+        if not isinstance(column.dtype, pl.Enum):
+            return test(column, place).fill_null(False).to_numpy()
+        passing = self._passing.get((place, test), np.empty(0, bool))
+        if len(new := column.dtype.categories[len(passing) :]):
+            passing = self._passing[place, test] = np.append(passing, test(new, place).to_numpy())
+        if not passing.any():
+            return np.zeros(len(column), bool)
+        # The first level is the empty cell.
+        return np.asarray(passing[column.to_physical().fill_null(0).to_numpy()])
+
+    def _is_value(self, text: pl.Series, _: int) -> pl.Series:
         values = text.str.contains(_VALUE)
         return values if values.all() else values | text.is_in(list(self.layout.markers))
 
@@ -80,16 +103,22 @@ class Watch:
         """Where a cell repeats the column's name, labels a summary, or starts a note."""
         if column.dtype.is_float():
             name = pl.Series([self.header[place]]).cast(pl.Float64, strict=False)[0]
-            return np.zeros(len(column), bool) if name is None else (column == name).fill_null(False).to_numpy()
-        words = "|".join([LABEL, *filter(None, [pl.escape_regex(self.header[place][:200])])])
-        pattern = f"^[{PADDING}]*({words})[{PADDING}]*$" if len(self.header[place]) <= 200 else "."
-        pattern += f"|{PROSE}" if self.terse and place == self.first else ""
+            return (
+                np.zeros(len(column), bool)
+                if name is None or place not in self._telling
+                else (column == name).fill_null(False).to_numpy()
+            )
+        found = self._where(column, place, self._is_label)
+        common = [label for label, count in self._labels_seen.items() if count >= MOST_NOTED and not is_prose(label)]
         # A label that keeps coming is judged on its first rows.
-        common = [
-            label for label, count in self._labels_seen.items() if count >= MOST_NOTED and label != self.header[place]
-        ]
-        common = [label for label in common if not is_prose(label)]
-        return _where(column, lambda text: text.str.contains(pattern) & ~text.is_in(common))
+        if found.any() and (common := [label for label in common if label != self.header[place]]):
+            found = found & ~column.cast(pl.String).is_in(common).fill_null(False).to_numpy()
+        return found
+
+    def _is_label(self, text: pl.Series, place: int) -> pl.Series:
+        cells = text.str.strip_chars(PADDING)
+        found = cells.str.contains(f"^{LABEL}$" + (f"|{PROSE}" if self.terse and place == self.first else ""))
+        return found | (cells == self.header[place]) if place in self._telling else found
 
     def _facts(self, columns: Sequence[pl.Series], lines: Lines) -> pl.DataFrame:
         height, rows = len(lines), np.arange(len(lines))
@@ -107,8 +136,9 @@ class Watch:
             cells == pl.Series(self.header, dtype=pl.String).gather(np.arange(len(columns)).repeat(height))
         )
         labelled = np.array(
-            [column(place).str.contains(f"^({LABEL})$").to_numpy() for place in self.label_columns or [0]]
+            [column(place).str.contains(f"^{LABEL}$").to_numpy() for place in self.label_columns or [0]]
         )
+        labelled &= grid(cells.str.len_chars() <= _LONGEST_LABEL)[self.label_columns or [0]]
         label_place = np.array(self.label_columns or [0])[labelled.argmax(axis=0)]
         start = filled.argmax(axis=0)
         return pl.DataFrame(
@@ -118,7 +148,7 @@ class Watch:
                 "values": (values | marked).sum(axis=0),
                 "words_over_numbers": (filled & ~values & ~marked)[self.numeric].sum(axis=0),
                 "repeated": as_header.all(axis=0) & filled.any(axis=0),
-                "named": (as_header & filled & ~values)[self.label_columns].any(axis=0),
+                "named": (as_header & filled & ~values)[self._telling].any(axis=0),
                 "start": start,
                 "text": cells.gather(start * height + rows),
                 "label": cells.gather(label_place * height + rows).set(pl.Series(labelled.sum(axis=0) == 0), None),
@@ -136,17 +166,5 @@ def _first_stretch(body: Sequence[Row]) -> Sequence[Row]:
     return body[: min(next((place for place in gaps if place > 1), 100), 100)]
 
 
-def _is_filled(text: pl.Series) -> pl.Series:
+def _is_filled(text: pl.Series, _: int) -> pl.Series:
     return text.str.strip_chars(PADDING) != ""
-
-
-def _where(column: pl.Series, test: Callable[[pl.Series], pl.Series]) -> Mask:
-    """A test of text, made once for each level. Every number passes."""
-    if column.dtype.is_float():
-        return column.is_not_null().to_numpy()
-    if not isinstance(column.dtype, pl.Enum):
-        return test(column).fill_null(False).to_numpy()
-    passing = test(column.dtype.categories)
-    if not passing.any():
-        return np.zeros(len(column), bool)
-    return passing.gather(column.to_physical()).fill_null(False).to_numpy()

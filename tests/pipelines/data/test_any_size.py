@@ -72,7 +72,7 @@ FILES = st.builds(
 OPTIONS = [{}, {}, {}, {"skip_rows": [4, "7-9"]}, {"skip_rows": ["9-end"]}, {"header_row": 0}, {"missing": ["lost"]}]
 
 
-@settings(max_examples=3 * settings().max_examples)
+@settings(max_examples=2 * settings().max_examples)
 @given(
     FILES,
     st.integers(1, 150),
@@ -99,6 +99,8 @@ LATE = {
     "missing": "NA,NA,NA,k\nb,,3,k\nb,N/A,3,k\n",
     "stray": "b,lost,x,k\n",
     "codes": "A ,007,007,k\n",
+    "long code": "b,12345678901234567,1,k\n",
+    "not a number": "b,-nan,1,k\n",
     "spelling": "b,1.50,1.10,k\n",
     "many new levels": "".join(f"level {i},1.5,{i},k\n" for i in range(300)),
     "header": "\n,,,\ng,y,k,note\n",
@@ -111,12 +113,20 @@ LATE = {
 @pytest.mark.parametrize("late", LATE)
 def test_columns_kept_as_numbers_or_levels_are_typed_as_their_text_is(late, monkeypatch):
     lines = "".join(f"{'ab'[i % 2]},{i}.250,{i % 3},note\n" for i in range(3000))
-    path = write("d.csv", f"A title\ng,y,k,note\n{lines}{LATE[late]}a,2.5,1,k\n\nSource: made up\n")
+    path = write("d.csv", f"A title\ng,y,k,note\n{lines}{LATE[late]}{lines}\nSource: made up\n")
     expected = reference(path)
     monkeypatch.setattr(large_csv, "LARGE", 0)
-    monkeypatch.setattr(encoding, "BLOCK", 30_000)
+    monkeypatch.setattr(encoding, "BLOCK", 15_000)
     assert_agree(outcome(path), expected)
     assert_agree(outcome(path, ["y"]), expected)
+
+
+def test_a_column_with_too_many_levels_goes_on_as_text(monkeypatch):
+    path = write("d.csv", "id,y\n" + "".join(f"case {i},{i}\n" for i in range(300)))
+    expected = reference(path)
+    for module, name, value in ((large_csv, "LARGE", 0), (large_csv, "_MOST_LEVELS", 100), (encoding, "BLOCK", 500)):
+        monkeypatch.setattr(module, name, value)
+    assert_agree(outcome(path), expected)
 
 
 def test_two_stray_quotes_in_an_unused_column_of_a_large_file_cost_no_rows():

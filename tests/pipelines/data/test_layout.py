@@ -116,6 +116,10 @@ def test_a_table_goes_on_after_a_page_break(between):
     assert values(f"well,y / A1,1 / A2,2 / {between} / A3,3 / A4,4") == [1, 2, 3, 4]
 
 
+def test_a_cell_may_spell_the_name_of_its_column():
+    assert values("g,y,note / a,1,note / a,2,note / (empty) / b,3,note / b,4,note") == [1, 2, 3, 4]
+
+
 def test_files_joined_end_to_end_are_one_table():
     assert values("g,y / a,1 / b,2 / g,y / a,3 / b,4") == [1, 2, 3, 4]
 
