@@ -5,14 +5,17 @@
 'ok'
 """
 
-from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from __future__ import annotations
 
 from .errors import InputError
 
+# Even `typing` is put off: until the command line has started, Ctrl-C gives a traceback.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+    from os import PathLike
+    from typing import Any
+
     from .analysis import Results
 
 __all__ = ["InputError", "run"]
@@ -24,7 +27,7 @@ def run(
     *,
     params: Mapping[str, Any] | None = None,
     jobs: int = 1,
-) -> "Results":
+) -> Results:
     """Run a spec, given as a path or as a mapping of the same shape. Nothing is written or cached.
 
     `data` maps names to Polars or pandas frames (or mappings of columns), which add to or replace the spec's data sets.
@@ -32,6 +35,9 @@ def run(
     step that fails does not raise, but shows in the `status` of the results.
     """
     # Imported here, so that the command line starts without the numerical libraries.
+    from collections.abc import Mapping
+    from pathlib import Path
+
     from .analysis import compute
     from .cache.store import Store
     from .workspace import Workspace

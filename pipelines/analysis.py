@@ -1,5 +1,7 @@
 """A whole analysis: from a spec to its results, and from those to the files that a run writes."""
 
+import contextlib
+import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
@@ -8,13 +10,14 @@ from typing import Any
 
 from .cache.step_results import StepCache, step_keys
 from .cache.store import Store
-from .cache.whole_runs import Run, StepSummary
+from .cache.whole_runs import Run, StepSummary, digest_if_file
 from .errors import InputError, suggestion
 from .executors import Progress, open_executors
 from .outputs import FORMATS, publish
 from .report.csv_tables import csv_files
 from .results import Status, StepResult, overall_status, results_json
 from .runner import run_steps
+from .spec.model import Spec
 from .workspace import Workspace
 
 
@@ -36,9 +39,13 @@ class Results:
         return render(self, ["html"], Store(None)).outputs["report.html"].decode()
 
     def write(self, folder: str | PathLike[str], formats: Iterable[str] | None = None) -> None:
-        """Write what `statspec run` writes. The formats default to the spec's."""
+        """Write what `statspec run` writes. The formats default to the spec's.
+
+        InputError is raised, and nothing written, if that would replace a file that no run wrote.
+        """
         run = render(self, chosen_formats(self._workspace, formats), Store(None))
-        publish(Path(folder), run.outputs, {}, [self._workspace.spec.folder / path for path in run.inputs])
+        for warning in publish(Path(folder), run.outputs, {}, run.protected(self._workspace.spec.folder)):
+            warnings.warn(warning, stacklevel=2)
 
     def _repr_html_(self) -> str:
         import html
@@ -96,7 +103,7 @@ def compute(
 def render(results: Results, formats: Collection[str], store: Store) -> Run:
     workspace = results._workspace
     outputs = {"results.json": results_json(results.steps, results.provenance).encode()}
-    inputs, findings = dict(workspace.files), {}
+    inputs, findings = _inputs(workspace), {}
     if "csv" in formats:
         outputs |= csv_files(results.steps)
     if needs_figures(formats):
@@ -107,9 +114,26 @@ def render(results: Results, formats: Collection[str], store: Store) -> Run:
         outputs |= report.files(formats)
         inputs |= report.templates_read
         findings = report.findings
-    warnings = [warning for dataset in workspace.datasets.values() for warning in dataset.warnings]
+    of_data = [warning for dataset in workspace.datasets.values() for warning in dataset.warnings]
     steps = [
         StepSummary(name, each.type, each.status, findings.get(name, ""), each.error, each.warnings)
         for name, each in results.steps.items()
     ]
-    return Run(results.status, steps, warnings, inputs, outputs)
+    return Run(results.status, steps, of_data, inputs, _data_paths(workspace.whole_spec), outputs)
+
+
+def _inputs(workspace: Workspace) -> dict[str, str | None]:
+    """The files that were read or checked, and the spellings of their paths that were tried first."""
+    spec = workspace.spec
+    templates = [name.replace("\\", "/") for name in spec.settings.report.template]
+    inputs: dict[str, str | None] = {name: digest_if_file(spec.folder / name) for name in templates}
+    absent = [path for path in _data_paths(spec) if not (spec.folder / path).is_file()]
+    return inputs | dict.fromkeys(absent) | workspace.files
+
+
+def _data_paths(spec: Spec) -> list[str]:
+    paths = []
+    for written in filter(None, (source.path for source in spec.sources.values())):
+        with contextlib.suppress(RuntimeError):  # No such user as ~name.
+            paths += [str(Path(path).expanduser()) for path in (written, written.replace("\\", "/"))]
+    return paths

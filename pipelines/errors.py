@@ -4,6 +4,13 @@ import difflib
 import unicodedata
 from collections.abc import Iterable
 
+NO_MEMORY = "the machine ran out of memory. Use fewer rows, columns or terms, or allow the run more memory."
+_SIGNS_OF_NO_MEMORY = (
+    *("cannot allocate memory", "out of memory", "not enough memory", "memory allocation", "bad_alloc", "memoryerror"),
+    # A thread's stack and a library's code need memory too.
+    *("start new thread", "spawn thread", "failed to map segment"),
+)
+
 
 class InputError(Exception):
     """The spec, the data or the command line is wrong. `problems` holds one message for each fault found."""
@@ -26,8 +33,10 @@ def refuse_if(condition: object, option: str, message: str) -> None:
         raise OptionError(option, message)
 
 
-def own_fault(error: Exception) -> str:
-    """For an error that no input should have caused."""
+def own_fault(error: BaseException) -> str:
+    """For an error that no input should have caused, unless it is one of the ways in which memory runs out."""
+    if isinstance(error, MemoryError) or any(sign in str(error).lower() for sign in _SIGNS_OF_NO_MEMORY):
+        return NO_MEMORY
     return f"a fault in statspec ({type(error).__name__}: {error}). STATSPEC_DEBUG=1 shows where; please report it."
 
 

@@ -1,129 +1,126 @@
-"""Puts a run's files in the report folder, so that a crash at any point leaves the previous report whole.
-
-Everything is first written to a staging folder and flushed. Only then are the files renamed into place, with signals
-held off. `run.json` lists what was written, which is how the next run knows the stale files that are its own.
-"""
+"""Puts a run's files in place. A run replaces only what a run wrote, and leaves the old report whole or the new one."""
 
 import contextlib
-import hashlib
+import itertools
 import json
 import os
-import re
-import shutil
-import signal
-import sys
-import tempfile
-import threading
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .cache.fingerprints import file_digest
-from .errors import InputError
+from .authorship import OWN_NAME, EarlierRun, sha256
+from .errors import InputError, listing
+from .report.file_names import folded
+from .staging import cannot_write, clear_leftovers, locked, recover, swap, unfinished_listings
 
 FORMATS = ("html", "md", "csv", "json")
-_STAGING = ".statspec-staging-"
-_OWN_NAME = re.compile(r"report\.(html|md)|tables/[^/\\]+\.csv|figures/[^/\\]+\.svg")
 
 
-def publish(folder: Path, outputs: Mapping[str, bytes], about: Mapping[str, Any], inputs: Iterable[Path]) -> None:
-    """Write `outputs` and `run.json`, which holds `about`. None of them may replace one of the run's `inputs`."""
-    hashes = {name: hashlib.sha256(content).hexdigest() for name, content in outputs.items()}
-    files = {**outputs, "run.json": json.dumps({**about, "outputs": hashes}, indent=1).encode() + b"\n"}
-    protected = {path.resolve() for path in inputs}
-    for name in files:
-        if (folder / name).resolve() in protected or (folder / name).is_dir():
-            raise InputError(f"{folder / name} is an input or a folder, and would be replaced. Choose another --out.")
+def publish(
+    folder: Path,
+    outputs: Mapping[str, bytes],
+    about: Mapping[str, Any],
+    inputs: Iterable[Path],
+    junit: tuple[Path, bytes] | None = None,
+) -> list[str]:
+    """Write `outputs`, and `run.json`, which holds `about`. The spec's `inputs` stay. Returns warnings."""
+    hashes = {name: sha256(content) for name, content in outputs.items()}
+    # Figures and tables go first, so that a report never points to a file that is not there.
+    files = dict(sorted(outputs.items(), key=lambda item: "/" not in item[0]))
+    files["run.json"] = json.dumps({**about, "outputs": hashes}, indent=1).encode() + b"\n"
+    protected, whole = set(map(_place, inputs)), True
+    if junit:
+        check_junit(junit[0], folder, protected)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with _locked(folder):
-            for leftover in folder.glob(f"{_STAGING}*"):
-                shutil.rmtree(leftover, ignore_errors=True)
-            stale = [path for path in _previous(folder, files) if path.resolve() not in protected]
-            with tempfile.TemporaryDirectory(prefix=_STAGING, dir=folder) as staging:
-                for number, (name, content) in enumerate(files.items()):
-                    _write(Path(staging, str(number)), content)
-                    (folder / name).parent.mkdir(exist_ok=True)
-                with _signals_held():
-                    # Figures and tables go first, so that a report never points to a file that is not there.
-                    for number, name in sorted(enumerate(files), key=lambda item: "/" not in item[1]):
-                        Path(staging, str(number)).replace(folder / name)
-                    _remove(stale, folder)
+        with locked(folder):
+            whole = recover(folder)
+            earlier = EarlierRun(folder, unfinished_listings(folder))
+            unsure = _check(earlier, files, protected)
+            spare = next(name for n in itertools.count(1) if not os.path.lexists(folder / (name := f"replaced-{n}")))
+            copies = {f"{spare}/{name}": (folder / name).read_bytes() for name in unsure}
+            swap(folder, {**copies, **dict.fromkeys(_stale(earlier, files, protected)), **files}, junit)
+            clear_leftovers(folder)
     except OSError as error:
-        reason = error.strerror or error
-        raise InputError(f"cannot write to {folder}: {reason}. The previous report, if any, is unchanged.") from None
+        raise cannot_write(Path(error.filename or folder), error, whole) from None
+    kept = f"nothing shows whether {listing(unsure)} had been edited since a run wrote there, so a copy is in"
+    return [f"{kept} {folder / spare}. Delete it if you do not need it."] if unsure else []
 
 
-def replace_file(path: Path, content: bytes) -> None:
-    """One file, atomically."""
+def check_folder(folder: Path, names: Iterable[str]) -> None:
+    """Refuse what can be refused before the work is done."""
+    # Whatever keeps the folder from being read is reported when it is written.
+    with contextlib.suppress(OSError), locked(folder):
+        _check(EarlierRun(folder, unfinished_listings(folder)), dict.fromkeys(names), ())
+
+
+def check_junit(path: Path, folder: Path, protected: Collection[Path] = ()) -> None:
+    from .report.junit import is_our_junit
+
+    place, home = _place(path), _place(folder)
+    inside = folded(place.relative_to(home).as_posix()) if place.is_relative_to(home) else ""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".statspec-file-", dir=path.parent) as staging:
-            _write(draft := Path(staging, "draft"), content)
-            draft.replace(path)
+        taken = home.is_relative_to(place) or inside in ("tables", "figures") or OWN_NAME.fullmatch(inside)
+        fault = "is where the report goes" if taken else _never_replaced(path, protected)
+        if not fault and _has_content(path) and not is_our_junit(path):
+            fault = "is not a JUnit file that statspec wrote"
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror or error}.") from None
+        raise cannot_write(path, error) from None
+    if fault:
+        raise InputError(f"--junit: {path} {fault}, so it was not replaced. Name another file, such as statspec.xml.")
 
 
-def _write(path: Path, content: bytes) -> None:
-    with path.open("wb") as stream:
-        stream.write(content)
-        stream.flush()
-        os.fsync(stream.fileno())
+def _check(earlier: EarlierRun, files: Mapping[str, bytes | None], protected: Collection[Path]) -> list[str]:
+    """Raise for each file that may not be replaced. Returns those of which a copy must be kept."""
+    problems, unsure = [], []
+    faults = {"edited": "has been changed since a run wrote it", "user": "was not written by statspec"}
+    for name, new in files.items():
+        path = earlier.folder / name
+        if fault := _never_replaced(path, protected):
+            problems.append(f"{path} {fault}, and would be replaced. Choose another --out.")
+        elif _has_content(path):
+            if (author := earlier.author(name, new)) in faults:
+                way_out = "Move or delete it, or choose another --out."
+                problems.append(f"{path} {faults[author]}, and would be replaced. {way_out}")
+            elif author == "unsure":
+                unsure.append(name)
+    if problems:
+        raise InputError(*problems)
+    return unsure
 
 
-def _previous(folder: Path, current: Mapping[str, bytes]) -> list[Path]:
+def _never_replaced(path: Path, protected: Collection[Path]) -> str | None:
+    if _place(path) in protected:
+        return "is an input of the spec"
+    if path.is_symlink():
+        return "is a link"
+    if path.exists() and not path.is_file():
+        return "is a folder" if path.is_dir() else "is not an ordinary file"
+    return None
+
+
+def _stale(earlier: EarlierRun, files: Collection[str], protected: Collection[Path]) -> list[str]:
     """What the last run wrote and this one does not. A file that has been edited since is no longer ours."""
-    try:
-        listed = dict(json.loads((folder / "run.json").read_bytes())["outputs"])
-    except (OSError, ValueError, LookupError, TypeError):
-        return []
-    ours = {
-        folder / name: sha for name, sha in listed.items() if _OWN_NAME.fullmatch(str(name)) and name not in current
-    }
-    # On a file system that ignores case, a renamed step's old file is its new one.
-    kept = {name.casefold() for name in current if (folder / name).exists()}
+    folder, current = earlier.folder, {folded(name): earlier.folder / name for name in files}
+
+    def is_current(name: str) -> bool:
+        # On a file system that ignores case, a renamed step's old file is its new one.
+        twin = current.get(folded(name))
+        return twin is not None and twin.exists() and twin.samefile(folder / name)
+
+    present = (name for name in earlier.names() if name not in files and _has_content(folder / name))
     return [
-        path
-        for path, sha in ours.items()
-        if path.is_file() and path.relative_to(folder).as_posix().casefold() not in kept and file_digest(path) == sha
+        name
+        for name in present
+        if not (is_current(name) or _never_replaced(folder / name, protected)) and earlier.author(name) == "run"
     ]
 
 
-def _remove(stale: list[Path], folder: Path) -> None:
-    for path in stale:
-        with contextlib.suppress(OSError):
-            path.unlink()
-            if path.parent != folder:
-                path.parent.rmdir()
+def _has_content(path: Path) -> bool:
+    """An empty file, as `mktemp` makes, holds no one's work."""
+    return path.is_file() and path.stat().st_size > 0
 
 
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Two runs into one folder take turns, where the system allows it."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        with contextlib.suppress(OSError):
-            fcntl.flock(handle, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(handle)
-
-
-@contextlib.contextmanager
-def _signals_held() -> Iterator[None]:
-    held: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
-    handlers = {number: signal.signal(number, lambda caught, frame: held.append(caught)) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
-        for caught in held[:1]:
-            signal.raise_signal(caught)
+def _place(path: Path) -> Path:
+    # Unlike Path.resolve, this does not raise at a loop of links.
+    return Path(os.path.realpath(path))

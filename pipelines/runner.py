@@ -13,7 +13,7 @@ import numpy as np
 
 from ..stats.errors import AnalysisError
 from .data.dataset import UnknownColumnError
-from .errors import InputError, listing, own_fault
+from .errors import NO_MEMORY, InputError, listing, own_fault
 from .executors import Executors
 from .results import StepResult
 from .steps.base.finishing import result_of
@@ -79,7 +79,7 @@ def _run_step(
     except (AnalysisError, InputError, UnknownColumnError) as error:
         return StepResult(step.type, "failed", error=str(error))
     except MemoryError:
-        return StepResult(step.type, "failed", error="the machine ran out of memory. Use fewer rows or terms.")
+        return StepResult(step.type, "failed", error=NO_MEMORY)
     except Exception as error:
         if os.environ.get("STATSPEC_DEBUG"):
             raise

@@ -1,4 +1,4 @@
-"""Everything that the command line says on stderr. Users' text is never taken for markup or control codes."""
+"""Everything that the command line says. Users' text is never taken for markup or control codes."""
 
 import os
 import re
@@ -28,7 +28,12 @@ def say(text: str, label: str = "") -> None:
     if label:
         padded = f"{label.replace('_', ' '):<13}"
         label = padded if os.environ.get("NO_COLOR") else typer.style(padded, fg=_COLOURS.get(label))
-    typer.echo(label + printable(text.replace("\n", "\\n")), err=True)
+    typer.echo(label + printable(text.replace("\n", "\\n")), file=sys.stderr)
+
+
+def show(text: str, end: str = "\n") -> None:
+    """On stdout. The stream is named, or typer would write UTF-8 to one that takes only ASCII."""
+    typer.echo(text + end, file=sys.stdout, nl=False)
 
 
 def summarise(run: Run, quiet: bool) -> None:

@@ -18,7 +18,7 @@ from .data.dataset import Dataset, UnknownColumnError
 from .data.large_csv import LARGE
 from .data.reading import from_frame, read_source
 from .data.source import Source
-from .errors import InputError, OptionError, suggestion
+from .errors import NO_MEMORY, InputError, OptionError, suggestion
 from .results import StepResult
 from .spec.loading import load_spec, only
 from .spec.model import Spec
@@ -65,15 +65,16 @@ class Workspace:
             step = self.spec.steps[name]
             try:
                 dataset = self.data_for(name, {})
-            except (LookupError, AnalysisError, InputError):
+            except (LookupError, AnalysisError, InputError, MemoryError):
                 continue  # A result table, which does not exist yet; or data whose own fault is reported.
             faults = list(step.faults(dataset)) if dataset else []
             try:
                 if step.makes_rows and not faults:
                     self.transformed(name, {})
-            except (AnalysisError, UnknownColumnError) as error:
+            except (AnalysisError, UnknownColumnError, MemoryError) as error:
                 if strict:
-                    self.problems.append(self.spec.document.problem(("steps", name), str(error)))
+                    reason = NO_MEMORY if isinstance(error, MemoryError) else str(error)
+                    self.problems.append(self.spec.document.problem(("steps", name), reason))
             except InputError as error:
                 faults.append(error)
             for fault in faults:

@@ -1,5 +1,6 @@
 """Finished runs in the cache. When nothing at all has changed, a run is replayed without loading any library."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -23,13 +24,21 @@ class StepSummary:
 
 @dataclass(frozen=True)
 class Run:
-    """`inputs` has the hash of each file that was read, by its path from the spec's folder."""
+    """Paths are from the spec's folder.
+
+    `inputs` has the hash of each file that was read, and None for each that was looked for in vain. `named` lists the
+    spec's data files, whether or not this run read them.
+    """
 
     status: str
     steps: list[StepSummary]
     warnings: list[str]
-    inputs: Mapping[str, str]
+    inputs: Mapping[str, str | None]
+    named: list[str]
     outputs: Mapping[str, bytes]
+
+    def protected(self, folder: Path) -> list[Path]:
+        return [folder / path for path in (*self.inputs, *self.named) if "\0" not in path]
 
 
 def recall(store: Store, spec: Path, request: Any) -> Run | None:
@@ -38,14 +47,16 @@ def recall(store: Store, spec: Path, request: Any) -> Run | None:
         return None
     try:
         entry = store.get(_key(spec, request))
-        if entry is None or any(_digest(spec.parent / path) != sha for path, sha in entry.about["inputs"].items()):
+        if entry is None or any(
+            digest_if_file(spec.parent / path) != sha for path, sha in entry.about["inputs"].items()
+        ):
             return None
     except OSError:
         return None
     about = entry.about
     steps = [StepSummary(**step) for step in about["steps"]]
     outputs = dict(zip(about["outputs"], entry.blobs, strict=True))
-    return Run(about["status"], steps, about["warnings"], about["inputs"], outputs)
+    return Run(about["status"], steps, about["warnings"], about["inputs"], about["named"], outputs)
 
 
 def remember(store: Store, spec: Path, request: Any, run: Run) -> None:
@@ -55,8 +66,10 @@ def remember(store: Store, spec: Path, request: Any, run: Run) -> None:
 
 
 def _key(spec: Path, request: Any) -> str:
-    return digest("whole run", str(spec.absolute()), request, code_digest())
+    # A data path may start with ~.
+    home = [os.environ.get(name) for name in ("HOME", "USERPROFILE")]
+    return digest("whole run", str(spec.absolute()), home, request, code_digest())
 
 
-def _digest(path: Path) -> str | None:
+def digest_if_file(path: Path) -> str | None:
     return file_digest(path) if path.is_file() else None

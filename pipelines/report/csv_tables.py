@@ -1,21 +1,24 @@
 """Result tables as CSV, at full precision."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import polars as pl
 
 from ..results import StepResult
+from .file_names import file_name
 
 _FORMULA = r"^[\s]*[=+\-@＝＋－＠]|^[\t\r]"
 
 
-def csv_name(step: str, table: str) -> str:
-    return f"tables/{step}.{table}.csv"
+def csv_name(step: str, table: str, steps: Iterable[str]) -> str:
+    return "tables/" + file_name(step, f"{table}.csv", steps)
 
 
 def csv_files(steps: Mapping[str, StepResult]) -> dict[str, bytes]:
     return {
-        csv_name(name, table): as_csv(frame) for name, step in steps.items() for table, frame in step.tables.items()
+        csv_name(name, table, steps): as_csv(frame)
+        for name, step in steps.items()
+        for table, frame in step.tables.items()
     }
 
 

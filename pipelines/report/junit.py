@@ -1,11 +1,16 @@
 """JUnit XML: a test case for each step, so that a CI system shows failed checks and failed steps."""
 
 import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 from ..cache.whole_runs import Run
 
 _TAGS = {"check_failed": "failure", "failed": "error", "skipped": "skipped"}
+_OPENING = re.compile(
+    rb"<\?xml version='1.0' encoding='utf-8'\?>\s+"
+    rb'<testsuites tests="\d+" failures="\d+" errors="\d+" skipped="\d+">\s+<testsuite name="'
+)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -29,3 +34,19 @@ def junit_xml(run: Run, name: str) -> bytes:
 
 def _legal(text: str) -> str:
     return _NOT_XML.sub("\ufffd", text)
+
+
+def is_our_junit(path: Path) -> bool:
+    """Other programs' files have times, and more besides."""
+    with path.open("rb") as stream:
+        if not _OPENING.match(head := stream.read(400)):
+            return False
+        content = head + stream.read()
+    try:
+        (suite,) = ElementTree.fromstring(content)
+    except (ElementTree.ParseError, ValueError):
+        return False
+    prefix = f"{suite.get('name')}."
+    return b"<!--" not in content and all(
+        case.keys() == ["name", "classname"] and case.attrib["classname"].startswith(prefix) for case in suite
+    )

@@ -15,10 +15,12 @@ from ..errors import InputError, shorten
 from ..results import StepResult, overall_status
 from ..spec.model import Spec
 from .csv_tables import as_csv
+from .file_names import file_name
 from .labels import Labels
 from .markdown import prose_as_html, prose_as_markdown
 from .numbers import number
 from .sandbox import Sandbox, SpecFolderLoader, is_template, prose_sandbox, rendered, template_error, template_format
+from .seals import BLANK, sealed
 from .sections import group_label, picture, section
 from .step_graph import graph_layout
 from .wording import Phrasebook, Wording
@@ -89,7 +91,7 @@ class Report:
         }
 
     @property
-    def templates_read(self) -> dict[str, str]:
+    def templates_read(self) -> dict[str, str | None]:
         return self.loader.read
 
     @property
@@ -98,7 +100,7 @@ class Report:
         return {each["name"]: each["groups"][0]["headline"] for each in self.sections if len(each["groups"]) == 1}
 
     def files(self, formats: Collection[str]) -> dict[str, bytes]:
-        files = {f"report.{kind}": self._page(kind).encode() for kind in ("html", "md") if kind in formats}
+        files = {f"report.{kind}": sealed(self._page(kind).encode()) for kind in ("html", "md") if kind in formats}
         if "md" in formats:
             files |= self.pictures
         # A table that is cut short points to its CSV, so that is written whatever the formats.
@@ -163,14 +165,15 @@ class Report:
             if sum(map(len, self.pictures.values())) > FIGURE_BUDGET:
                 break
             seen[figure.name] += 1
-            path = f"figures/{name}.{figure.name}{f'-{seen[figure.name]}' * (seen[figure.name] > 1)}.svg"
+            ending = f"{figure.name}{f'-{seen[figure.name]}' * (seen[figure.name] > 1)}.svg"
+            path = "figures/" + file_name(name, ending, self.steps)
             self.pictures[path] = picture(figure, wording, self.store)
             caption = (self.book.vocabulary.captions | wording.module.captions)[figure.name]
             binned = any(layer.kind == "density" for layer in figure.layers)
             about = {"group": group_label(result, figure.group, wording), "cut_from": figure.cut_from, "binned": binned}
             figures.append({"path": path, "caption": str(caption), **about})
         position, title = list(self.steps).index(name) + 1, step.title or name
-        return section(name, result, wording, step.lead and step.lead.estimate) | {
+        return section(name, result, wording, step.lead and step.lead.estimate, self.steps) | {
             "title": title,
             "anchor": f"step-{position}",
             # The anchor that GitHub gives the heading.
@@ -200,5 +203,5 @@ class Report:
         if layout is None:
             return None
         svg = Sandbox(loader=self.loader, autoescape=True).get_template("step_graph.svg.jinja").render(layout)
-        self.pictures[path := "figures/step-graph.svg"] = svg.encode()
+        self.pictures[path := "figures/step-graph.svg"] = sealed(f"{svg}\n".encode() + BLANK)
         return path

@@ -1,8 +1,9 @@
 """Jinja's sandbox, in which every template runs: ours, the user's, and the prose in `text`."""
 
+import hashlib
 import re
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,6 @@ import jinja2
 from jinja2.exceptions import SecurityError
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
-from ..cache.fingerprints import file_digest
 from ..data.encoding import decode
 from ..errors import InputError
 from ..spec.options import as_written
@@ -91,7 +91,8 @@ class SpecFolderLoader(jinja2.BaseLoader):
 
     def __init__(self, folder: Path | None) -> None:
         self.folder = folder and folder.resolve()
-        self.read: dict[str, str] = {}
+        # Each file's hash. One that is absent has None, since `ignore missing` lets that shape a report.
+        self.read: dict[str, str | None] = {}
 
     def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str, None]:
         ours = template.removeprefix("statspec/")
@@ -100,9 +101,10 @@ class SpecFolderLoader(jinja2.BaseLoader):
                 return (OUR_TEMPLATES / name).read_text("utf-8"), name, None
         path = self.folder and (self.folder / template.replace("\\", "/")).resolve()
         if not (path and self.folder and path.is_relative_to(self.folder) and path.is_file()):
+            self.read[template.replace("\\", "/")] = None
             raise jinja2.TemplateNotFound(template, f"no template '{template}' in the spec's folder or below it")
-        self.read[template.replace("\\", "/")] = file_digest(path)
-        source = decode(path.read_bytes(), template).text
+        self.read[template.replace("\\", "/")] = hashlib.sha256(content := path.read_bytes()).hexdigest()
+        source = decode(content, template).text
         if (
             template.startswith("./")
             and re.search(r"{%-?\s*block\s", source)
@@ -127,7 +129,7 @@ def rendered(template: jinja2.Template, values: Mapping[str, Any]) -> str:
     return "".join(limited())
 
 
-def template_error(error: Exception, files: Mapping[str, str]) -> InputError:
+def template_error(error: Exception, files: Iterable[str]) -> InputError:
     """For an error in a user's template, naming the deepest of the user's `files` that it passed through."""
     names = {name.removeprefix("./") for name in files}
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in names]

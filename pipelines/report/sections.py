@@ -1,6 +1,6 @@
 """One step's part of the report, as plain values for the page templates."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import polars as pl
@@ -12,6 +12,8 @@ from ..figure import Figure
 from ..results import StepResult
 from .csv_tables import csv_name
 from .markdown import one_line
+from .plotting_library import load_matplotlib
+from .seals import BLANK, sealed
 from .tables import lay_out
 from .wording import Tables, Wording
 
@@ -19,7 +21,9 @@ GROUPS_TOLD = 6
 WARNINGS_SHOWN = 15
 
 
-def section(name: str, result: StepResult, wording: Wording, lead: str | None) -> dict[str, Any]:
+def section(
+    name: str, result: StepResult, wording: Wording, lead: str | None, steps: Collection[str]
+) -> dict[str, Any]:
     """Everything but the prose and the figures. `lead` is the column of the step's leading estimate."""
     details, module = result._details, wording.module
     groups: list[dict[str, Any]] = []
@@ -50,7 +54,9 @@ def section(name: str, result: StepResult, wording: Wording, lead: str | None) -
         "warnings": [shorten(warning, 700) for warning in result.warnings[:WARNINGS_SHOWN]],
         "more_warnings": max(len(result.warnings) - WARNINGS_SHOWN, 0),
         "tables": [
-            table | {"table": view["name"], "csv": csv_name(name, view["name"])} for view, table in laid_out if table
+            table | {"table": view["name"], "csv": csv_name(name, view["name"], steps)}
+            for view, table in laid_out
+            if table
         ],
         "method": wording.paragraphs("method") if result.tables else [],
         "cites": list(module.cites) if result.tables else [],
@@ -71,9 +77,10 @@ def picture(figure: Figure, wording: Wording, store: Store) -> bytes:
     key = digest("figure", code_digest(), shown)
     if entry := store.get(key):
         return entry.blobs[0]
+    load_matplotlib()
     from .drawing import draw
 
-    svg = draw(Figure.model_validate(shown))
+    svg = sealed(draw(Figure.model_validate(shown)) + BLANK)
     store.put(key, None, [svg])
     return svg
 

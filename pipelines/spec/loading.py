@@ -4,6 +4,7 @@ import graphlib
 import hashlib
 import json
 import re
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -145,7 +146,9 @@ def _name_faults(names: Collection[str]) -> Iterator[tuple[str, str]]:
     """Names become file names, so they must be safe and distinct on every file system."""
     seen: dict[str, str] = {}
     for name in names:
-        if not _NAME.fullmatch(name):
+        # Accents and vowel signs that are written as characters of their own belong to their letter.
+        letters = name[:1] + "".join("a" if unicodedata.category(each)[0] == "M" else each for each in name[1:101])
+        if not _NAME.fullmatch(letters):
             yield name, "a name may hold only letters, digits, '_', '-' and spaces, 100 at most. Rename it."
         elif seen.setdefault(name.casefold(), name) != name:
             yield name, f"differs from '{seen[name.casefold()]}' only in case. Rename one of them."
