@@ -33,13 +33,23 @@ def versions() -> dict[str, str]:
 @cache
 def code_digest() -> str:
     """Changes with any edit to statspec itself, released or not, and with any upgrade of what it uses."""
-    source = hashlib.sha256()
+    return digest(identity(), versions(), [_version(name) for name in _OTHERS], platform.machine())
+
+
+@cache
+def identity() -> dict[str, str]:
+    """What a cluster's workers must share with us. Another NumPy may draw other numbers from the same seed."""
+    source, root = hashlib.sha256(), Path(__file__).parents[2]
     for package in ("pipelines", "stats", "templates"):
-        folder = Path(__file__).parents[2] / package
-        files = (Path(parent, name) for parent, _, names in os.walk(folder) for name in names if name.endswith(_SOURCE))
-        for path in sorted(files, key=str):
-            source.update(path.read_bytes())
-    return digest(source.hexdigest(), versions(), [_version(name) for name in _OTHERS], platform.machine())
+        found = []
+        for parent, folders, names in os.walk(root / package):
+            # Editors keep hidden copies, which are no part of the program.
+            folders[:] = [name for name in folders if name[0] != "."]
+            found += [Path(parent, name) for name in names if name.endswith(_SOURCE) and name[0] != "."]
+        # The order and the line ends are the same on every system.
+        for path in sorted(found, key=Path.as_posix):
+            source.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return {"code": source.hexdigest()} | {name: versions()[name] for name in ("numpy", "scipy")}
 
 
 def _version(distribution: str) -> str:

@@ -1,6 +1,8 @@
 """--scheduler, against a scheduler and two workers that the test starts on loopback."""
 
 import contextlib
+import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -8,16 +10,17 @@ import sys
 import distributed
 import pytest
 
-from support import PROGRAM, command, outputs, write
+from support import PROGRAM, ROOT, command, outputs, write
 
 pytestmark = pytest.mark.usefixtures("folder")
 STUDY = "steps: {it: {type: simulate, study: intraclass_tests, n: 100, rho: 0.5, replications: 1500000}}"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+WORKER = ["distributed.cli.dask_worker", "--scheduler-file", "s.json", "--nthreads", "1", "--no-nanny", *LOOPBACK]
 
 
 @contextlib.contextmanager
-def started(*arguments):
-    process = subprocess.Popen([sys.executable, "-m", *arguments], stderr=subprocess.DEVNULL)
+def started(*arguments, **options):
+    process = subprocess.Popen([sys.executable, "-m", *arguments], stderr=subprocess.DEVNULL, **options)
     try:
         yield process
     finally:
@@ -26,23 +29,14 @@ def started(*arguments):
 
 
 @contextlib.contextmanager
-def cluster():
+def cluster(size=2):
     with contextlib.ExitStack() as stack:
         stack.enter_context(
             started("distributed.cli.dask_scheduler", "--port", "0", "--scheduler-file", "s.json", *LOOPBACK)
         )
-        worker = (
-            "distributed.cli.dask_worker",
-            "--scheduler-file",
-            "s.json",
-            "--nthreads",
-            "1",
-            "--no-nanny",
-            *LOOPBACK,
-        )
-        workers = [stack.enter_context(started(*worker)) for _ in range(2)]
+        workers = [stack.enter_context(started(*WORKER)) for _ in range(size)]
         client = stack.enter_context(distributed.Client(scheduler_file="s.json", timeout=120))
-        client.wait_for_workers(2, timeout=120)
+        client.wait_for_workers(size, timeout=120)
         yield client, workers
 
 
@@ -68,6 +62,27 @@ def test_the_numbers_are_the_same_on_a_cluster_that_loses_a_worker():
         workers[0].kill()
         assert process.wait(300) == 0, process.stderr.read()
     assert outputs("there") == outputs("here")
+
+
+def test_a_worker_on_other_code_is_refused_whenever_it_joins(folder):
+    for package in ("pipelines", "stats", "templates"):
+        shutil.copytree(ROOT / package, f"other/statspec/{package}")
+    with (folder / "other/statspec/stats/simulation.py").open("a") as source:
+        source.write("# Another commit\n")
+    # An editable install would find our own code first.
+    write(
+        "other/sitecustomize.py",
+        "import sys\nsys.meta_path[:] = [f for f in sys.meta_path if 'editable' not in str(f)]",
+    )
+    write("s.yaml", STUDY.replace("1500000", "90000000"))
+    with cluster(1) as (client, _):
+        arguments = ["run", "s.yaml", "--format", "json", "--scheduler", client.scheduler.address]
+        process = subprocess.Popen([PROGRAM, *arguments], stderr=subprocess.PIPE, text=True)
+        assert process.stderr.readline().startswith("running")
+        with started(*WORKER, env=os.environ | {"PYTHONPATH": str(folder / "other")}):
+            assert process.wait(300) == 2 and "a worker has other statspec code" in process.stderr.read()
+            assert "a worker has other statspec code" in command(*arguments, code=2).stderr
+    assert "cached" not in command("plan", "s.yaml", "--format", "json").stdout and not (folder / "reports").exists()
 
 
 def test_an_unreachable_scheduler():
