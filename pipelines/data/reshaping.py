@@ -11,8 +11,9 @@ from ...stats.factors import cross
 from ..errors import listing
 from .column import Column
 from .dataset import Dataset
+from .memory import spare_bytes
 
-MAX_RESHAPED_CELLS = 500_000_000
+MAX_RESHAPED_CELLS = 250_000_000
 MAX_WIDE_COLUMNS = 5_000
 
 
@@ -22,14 +23,16 @@ def to_long(data: Dataset, columns: Sequence[str], names_to: str, values_to: str
     kept = [name for name in data.names if name not in stacked]
     clashes = [name for name in (names_to, values_to) if name in kept]
     require(not clashes, f"there is already a column {listing(clashes)}. Choose another `names_to` or `values_to`.")
-    _require_size(data.height * len(stacked), len(kept) + 2)
     parts = [data.column(name) for name in stacked]
+    # The values are held twice. The names and the row numbers take the rest.
+    row_bytes = sum(_cell_bytes(data.columns[name]) for name in kept) + 2 * max(map(_cell_bytes, parts)) + 36
+    _require_size(data.height * len(stacked), len(kept) + 2, row_bytes)
     kinds = {part.kind for part in parts if part.values.count()}
     if "number" in kinds:
         values = pl.concat([data.numbers(name) for name in stacked])
     else:
         values = pl.concat([part.values.cast(pl.String) for part in parts])
-    row, which = np.divmod(np.arange(data.height * len(stacked)), len(stacked))
+    row, which = np.divmod(np.arange(data.height * len(stacked), dtype=np.uint32), len(stacked))
     long = replace(data, columns={name: data.columns[name] for name in kept}, names=kept).take(pl.Series(row))
     warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))
     return long.with_columns(
@@ -54,10 +57,11 @@ def to_wide(data: Dataset, identifiers: Sequence[str], names_from: str, values_f
     require(not {*names} & {*kept}, f"{listing(sorted({*names} & {*kept}))} would name two columns. Recode the level.")
     subject, _ = cross([data.column(name).categories()[0] + 1 for name in kept])
     firsts = np.unique(subject, return_index=True)[1]
-    _require_size(len(firsts), len(kept) + len(names))
-    source = np.full((len(firsts), len(names)), -1)
-    source[subject, codes] = np.arange(data.height)
-    if (hidden := source[subject, codes] != np.arange(data.height)).any():
+    values = data.column(values_from)
+    row_bytes = sum(_cell_bytes(data.columns[name]) for name in kept) + len(names) * _cell_bytes(values)
+    _require_size(len(firsts), len(kept) + len(names), row_bytes)
+    cell = pl.Series(subject.astype(np.int64) * len(names) + codes)
+    if (hidden := ~cell.is_last_distinct().to_numpy()).any():
         raise AnalysisError(
             f"{data.place(int(hidden.argmax()))}: another row has the same {listing([*kept, names_from])}, so one "
             "value would be lost. Add a column to `id` that tells them apart."
@@ -65,14 +69,29 @@ def to_wide(data: Dataset, identifiers: Sequence[str], names_from: str, values_f
     wide = replace(data, columns={name: data.columns[name] for name in kept}, names=kept).take(
         pl.Series(np.sort(firsts))
     )
-    rows = (pl.Series(positions).replace(-1, None) for positions in source[np.argsort(firsts)].T)
-    return wide.with_columns(
-        {name: data.column(values_from).take(each) for name, each in zip(names, rows, strict=True)}
-    )
+    # One column at a time, so that row numbers are never held for all cells at once.
+    place, spread_out = np.argsort(np.argsort(firsts))[subject], {}
+    by_level = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes, minlength=len(names)))[:-1])
+    for name, rows in zip(names, by_level, strict=True):
+        source = np.full(len(firsts), -1)
+        source[place[rows]] = rows
+        spread_out[name] = values.take(pl.Series(source).replace(-1, None))
+    return wide.with_columns(spread_out)
 
 
-def _require_size(rows: int, columns: int) -> None:
+def _cell_bytes(column: Column) -> int:
+    """Text is held as a view of 16 bytes. One more byte marks missing values, with room to spare."""
+    held = [each for each in (column.values, column.numbers, column.instants) if each is not None]
+    return sum(17 if each.dtype == pl.String else 9 for each in held)
+
+
+def _require_size(rows: int, columns: int, row_bytes: int) -> None:
+    size = f"the result would have {rows:,} rows of {columns:,} columns"
+    advice = "Filter the rows first, or reshape fewer columns or levels."
     require(
         rows * columns <= MAX_RESHAPED_CELLS,
-        f"the result would have {rows * columns:,} cells; the limit is {MAX_RESHAPED_CELLS:,}. Filter the rows first.",
+        f"{size}, or {rows * columns:,} cells; the limit is {MAX_RESHAPED_CELLS:,}. {advice}",
     )
+    if (needed := rows * row_bytes) > 100_000_000:
+        limit = f"over the limit of the memory that is free ({(spare := spare_bytes()) / 1e9:.1f} GB)"
+        require(needed <= spare, f"{size} and need about {needed / 1e9:.1f} GB, {limit}. {advice}")

@@ -54,7 +54,15 @@ def on_ids(**step):
     return json.dumps({"data": {"d": "d.csv"}, "steps": {"it": {"data": "d", **step}}})
 
 
+def sparse(rows, levels):
+    write("d.csv", "id,k,y\n" + "".join(f"{i},k{i % levels},x{i}\n" for i in range(rows)))
+    step = {"type": "transform", "data": "d", "to_wide": {"names_from": "k", "values_from": "y"}}
+    return json.dumps({"data": {"d": "d.csv"}, "steps": {"it": step}})
+
+
 SPECS = {
+    "400 million cells": lambda: sparse(100_000, 4000),
+    "more cells than memory": lambda: sparse(60_000, 4000),
     "size": lambda: "# " + "x" * 6_000_000,
     "nesting": lambda: "title: " + "[" * 100_000,
     "aliases": alias_bomb,
