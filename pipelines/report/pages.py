@@ -14,12 +14,14 @@ from ..data.dataset import Dataset
 from ..errors import InputError, shorten
 from ..results import StepResult, overall_status
 from ..spec.model import Spec
+from .budget import Budget
 from .csv_tables import as_csv
 from .file_names import file_name
 from .labels import Labels
 from .markdown import prose_as_html, prose_as_markdown
+from .metering import MeteredSandbox, prose_sandbox
 from .numbers import number
-from .sandbox import Sandbox, SpecFolderLoader, is_template, prose_sandbox, rendered, template_error, template_format
+from .sandbox import Sandbox, SpecFolderLoader, is_template, reason, rendered, template_error, template_format
 from .seals import BLANK, sealed
 from .sections import group_label, picture, section
 from .step_graph import graph_layout
@@ -35,8 +37,8 @@ WARNINGS_ON_TOP = 100
 class QuotedStep:
     """A step's results for prose and users' templates: `.effects` or `.tables.effects` is a list of rows."""
 
-    def __init__(self, result: StepResult) -> None:
-        self._result = result
+    def __init__(self, result: StepResult, budget: Budget) -> None:
+        self._result, self._budget = result, budget
         self.type, self.status, self.warnings = result.type, result.status, result.warnings
         self._rows: dict[str, list[dict[str, Any]]] = {}
 
@@ -45,6 +47,7 @@ class QuotedStep:
             return self
         if table not in self._rows:
             self._rows[table] = self._result.tables[table].to_dicts()
+            self._budget.rows.update(map(id, self._rows[table]))
         return self._rows[table]
 
     def __str__(self) -> str:
@@ -65,8 +68,11 @@ class Report:
         self.book = Phrasebook(Labels(spec.settings.labels))
         self.loader = SpecFolderLoader(spec.folder)
         self.pictures: dict[str, bytes] = {}
+        # A step's sentences and headings count as a hundred cells.
+        sizes = (100 + sum(frame.height * frame.width for frame in each.tables.values()) for each in steps.values())
+        self.budget = Budget(sum(sizes))
         self.quotable = {
-            "steps": {name: QuotedStep(each) for name, each in steps.items()},
+            "steps": {name: QuotedStep(each, self.budget) for name, each in steps.items()},
             "params": provenance["params"],
         }
         self.sections = [self._section(name) for name in steps]
@@ -122,16 +128,19 @@ class Report:
         ]
 
     def _page(self, kind: str) -> str:
-        sandbox = Sandbox(loader=self.loader, autoescape=kind == "html", keep_trailing_newline=True)
+        theirs = [name for name in self.spec.settings.report.template if template_format(name) == kind]
+        options = {"loader": self.loader, "autoescape": kind == "html", "keep_trailing_newline": True}
+        sandbox = MeteredSandbox(self.budget, **options) if theirs else Sandbox(**options)
         sandbox.filters["prose"] = prose_as_html if kind == "html" else prose_as_markdown
         sandbox.filters["source"] = self._embedded if kind == "html" else quote
         sandbox.filters["name"] = self.book.labels.name
-        theirs = [name for name in self.spec.settings.report.template if template_format(name) == kind]
         values = {"report": self.values, **self.quotable}
         if not theirs:
             return rendered(sandbox.get_template(f"report.{kind}.jinja"), values)
         try:
             return rendered(sandbox.get_template(f"./{theirs[0]}"), values)
+        except MemoryError:
+            raise
         except Exception as error:
             if self._incomplete and isinstance(error, jinja2.UndefinedError):
                 return rendered(sandbox.get_template(f"report.{kind}.jinja"), values)
@@ -149,12 +158,15 @@ class Report:
         if text is None or not is_template(text):
             return text or ""
         try:
-            return rendered(prose_sandbox().from_string(text), self.quotable)
+            return rendered(prose_sandbox(self.budget).from_string(text), self.quotable)
+        except MemoryError:
+            raise
         except Exception as error:
             if self._incomplete and isinstance(error, jinja2.UndefinedError):
                 return str(self.book.vocabulary.prose_unavailable)
-            example = "{{ steps.NAME.TABLE[0].COLUMN }}"
-            raise InputError(self.spec.document.problem(location, f"{error}. Quote a result as {example}.")) from None
+            advice = "Quote a result as {{ steps.NAME.TABLE[0].COLUMN }}."
+            advice = "Make it do less." if "the limit" in reason(error) else advice
+            raise InputError(self.spec.document.problem(location, f"{reason(error)}. {advice}")) from None
 
     def _section(self, name: str) -> dict[str, Any]:
         step, result = self.spec.steps[name], self.steps[name]

@@ -17,7 +17,6 @@ from ..spec.options import as_written
 from . import markdown, numbers
 
 MAX_OUTPUT = 100_000_000
-MAX_REPEATS = 1_000_000
 OUR_TEMPLATES = Path(__file__).parents[2] / "templates"
 
 _FILTERS: dict[str, Callable[..., Any]] = {
@@ -37,49 +36,30 @@ _FILTERS: dict[str, Callable[..., Any]] = {
 
 
 class Sandbox(ImmutableSandboxedEnvironment):
-    """Templates get plain values only. On top of Jinja's own rules, they cannot make huge numbers, lists or loops."""
+    """Templates get plain values only. Users' templates run in its metered form, which has limits."""
 
-    intercepted_binops = frozenset({"*", "**"})
+    intercepted_binops = frozenset({"**"})
 
     def __init__(self, **options: Any) -> None:
         super().__init__(
             undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, optimized=False, **options
         )
         self.filters.update(_FILTERS)
-        self.repeats = 0
-        self.globals["range"] = self._range
+        self.globals["range"] = range
         # A report must be the same on every run.
         del self.globals["lipsum"], self.filters["random"]
 
-    def _spend(self, repeats: int) -> None:
-        self.repeats += max(repeats, 0)
-        if self.repeats > MAX_REPEATS:
-            raise SecurityError(f"it repeats more than the limit of {MAX_REPEATS:,} times")
-
-    def _range(self, *arguments: int) -> range:
-        self._spend(len(found := range(*arguments)))
-        return found
-
     def call_binop(self, context: Any, operator: str, left: Any, right: Any) -> Any:
-        if operator == "**":
-            return float(left) ** right
-        for items, times in ((left, right), (right, left)):
-            if isinstance(items, str | list | tuple) and isinstance(times, int):
-                self._spend(len(items) * times)
-            elif isinstance(items, int) and items.bit_length() > 1000:
-                raise SecurityError("a number is too large")
-        return super().call_binop(context, operator, left, right)
+        return float(left) ** right if operator == "**" else super().call_binop(context, operator, left, right)
 
 
-def prose_sandbox() -> Sandbox:
-    """Quoted values are rounded and escaped. There are no comments, because `{#` occurs in ordinary text."""
-
-    def quoted(value: Any) -> str:
-        return markdown.escape(numbers.number(value) if value is None or isinstance(value, float) else value)
-
-    sandbox = Sandbox(finalize=quoted, comment_start_string="\0#", comment_end_string="#\0")
-    sandbox.trim_blocks = False
-    return sandbox
+def our_template(template: str) -> str | None:
+    """The name of its file, if it is one of ours."""
+    ours = template.removeprefix("statspec/")
+    for name in (ours, f"{ours}.jinja"):
+        if re.fullmatch(r"(steps/)?\w[\w.]*\.(jinja|css)", name) and (OUR_TEMPLATES / name).is_file():
+            return name
+    return None
 
 
 def is_template(text: str | None) -> bool:
@@ -95,10 +75,8 @@ class SpecFolderLoader(jinja2.BaseLoader):
         self.read: dict[str, str | None] = {}
 
     def get_source(self, environment: jinja2.Environment, template: str) -> tuple[str, str, None]:
-        ours = template.removeprefix("statspec/")
-        for name in (ours, f"{ours}.jinja"):
-            if re.fullmatch(r"(steps/)?\w[\w.]*\.(jinja|css)", name) and (OUR_TEMPLATES / name).is_file():
-                return (OUR_TEMPLATES / name).read_text("utf-8"), name, None
+        if name := our_template(template):
+            return (OUR_TEMPLATES / name).read_text("utf-8"), name, None
         path = self.folder and (self.folder / template.replace("\\", "/")).resolve()
         if not (path and self.folder and path.is_relative_to(self.folder) and path.is_file()):
             self.read[template.replace("\\", "/")] = None
@@ -134,4 +112,10 @@ def template_error(error: Exception, files: Iterable[str]) -> InputError:
     names = {name.removeprefix("./") for name in files}
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in names]
     where = f"{frames[-1].filename}:{frames[-1].lineno}" if frames else "report.template"
-    return InputError(f"{where}: {getattr(error, 'message', None) or error}")
+    return InputError(f"{where}: {reason(error)}")
+
+
+def reason(error: Exception) -> str:
+    if isinstance(error, RecursionError):
+        return "it nests or calls itself deeper than the limit, which is over 100 levels"
+    return str(getattr(error, "message", None) or error)

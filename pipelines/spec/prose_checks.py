@@ -14,16 +14,20 @@ def template_faults(spec: Spec) -> list[str]:
 
     import jinja2
 
-    from ..report.sandbox import Sandbox, SpecFolderLoader, prose_sandbox, template_error, template_format
+    from ..report.budget import Budget
+    from ..report.metering import MeteredSandbox, prose_sandbox
+    from ..report.sandbox import SpecFolderLoader, template_error, template_format
 
     written = spec.document.values.get("steps")
     faults, known = [], list(written) if isinstance(written, dict) else []
     for place, text in texts.items():
         try:
-            sandbox = prose_sandbox()
+            sandbox = prose_sandbox(Budget())
             sandbox.from_string(text)
-            for node in sandbox.parse(text).find_all(jinja2.nodes.Getattr):
-                if getattr(node.node, "name", None) == "steps" and node.attr not in (*known, *dir(dict)):
+            tree = sandbox.parse(text)
+            methods = {id(call.node) for call in tree.find_all(jinja2.nodes.Call)}
+            for node in tree.find_all(jinja2.nodes.Getattr):
+                if getattr(node.node, "name", None) == "steps" and node.attr not in known and id(node) not in methods:
                     faults.append(
                         spec.document.problem(place, f"no step '{node.attr}'. {suggestion(node.attr, known, 'steps')}")
                     )
@@ -35,7 +39,7 @@ def template_faults(spec: Spec) -> list[str]:
     loader = SpecFolderLoader(spec.folder)
     for name in names:
         try:
-            Sandbox(loader=loader).get_template(f"./{name}" if name[:1] not in "/\\" else name)
+            MeteredSandbox(Budget(), loader=loader).get_template(f"./{name}" if name[:1] not in "/\\" else name)
         except jinja2.TemplateNotFound as error:
             faults.append(spec.document.problem(("report", "template"), f"{error.message}."))
         except (jinja2.TemplateSyntaxError, RecursionError, SyntaxError, OSError, ValueError) as error:
