@@ -21,11 +21,12 @@ from .sandbox import Sandbox, our_template
 
 MAX_REPEATS = 1_000_000
 # In operations. An operation is one node of the tree: a name, a look-up, a comparison.
-_CALL, _FILTER, _TURN, _INCLUDE = 20, 4, 3, 100
+_CALL, _FILTER, _TURN, _INCLUDE = 40, 4, 3, 100
 _BODIES = ("body", "else_")
 # Filters that do not read their value, and those that read text at the speed of a copy.
 _FREE = {"length", "count", "first", "last", "default", "d", "attr"}
 _QUICK = {"replace", "trim", "upper", "lower", "safe", "e", "escape", "string", "indent", "center", "truncate"}
+_OF_NUMBERS = {"number", "short", "df", "statistic", "bounded", "percent", "p", "round", "abs", "length"}
 
 
 class _Variables(Namespace):
@@ -60,7 +61,7 @@ class _Rewriter(NodeTransformer):
                 node.expr = _read(node.expr)
             case nodes.Test():
                 node.args = list(map(_read, node.args))
-            case nodes.Filter() if node.name in self.sandbox.filters:
+            case nodes.Filter() if node.name in self.sandbox.filters and not _is_short(node):
                 node.args, node.name = [nodes.Const(node.name), *node.args], "(filter)"
             case nodes.List() | nodes.Dict() | nodes.Tuple(ctx="load") | nodes.Getitem(arg=nodes.Slice()):
                 return _through("made", node)
@@ -73,7 +74,15 @@ def _through(hook: str, value: Any) -> nodes.Expr:
 
 
 def _read(value: nodes.Expr) -> nodes.Expr:
-    return value if isinstance(value, nodes.Const) else _through("read", value)
+    return value if isinstance(value, nodes.Const) or _is_short(value) else _through("read", value)
+
+
+def _is_short(node: nodes.Node) -> bool:
+    """A number, plainly formatted. Large tables are mostly these, and they need no watching."""
+    if not isinstance(node, nodes.Filter) or node.name not in _OF_NUMBERS:
+        return False
+    plain = all(isinstance(each, nodes.Const) and each.value in range(20) for each in node.args)
+    return plain and not (node.kwargs or node.dyn_args or node.dyn_kwargs)
 
 
 def _cost(body: Any) -> int:
@@ -147,7 +156,7 @@ class MeteredSandbox(Sandbox):
     @jinja2.pass_context
     def _read(self, context: Context, value: Any) -> Any:
         """For a value that is printed or compared."""
-        if type(value) is not float:
+        if type(value) is not float and not (isinstance(value, str) and len(value) < 128):
             self.budget.copy(self.budget.size(value))
         return value
 

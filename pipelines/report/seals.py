@@ -10,7 +10,7 @@ _SEAL = re.compile(rb"<!-- statspec checksum ([0-9a-f]{16}) -->\n")
 
 def unix_lines(content: bytes) -> bytes:
     """Git may change line ends at a checkout, which is no edit."""
-    return content.replace(b"\r\n", b"\n")
+    return content.replace(b"\r\n", b"\n").removesuffix(b"\r")
 
 
 def sealed(content: bytes) -> bytes:
