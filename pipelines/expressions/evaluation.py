@@ -1,0 +1,143 @@
+"""From an expression's text to a column: the rule for each kind of node, and the ways in."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, TypeAlias
+
+import numpy as np
+import polars as pl
+from pydantic import AfterValidator
+
+from ...stats.errors import AnalysisError
+from ..data.column import Column
+from ..data.dataset import Dataset
+from ..spec.options import Text
+from . import arithmetic, comparisons, logic
+from .advice import names_column
+from .casts import cast
+from .functions import call, text
+from .parser import parse
+from .scope import Rule, Scope
+from .times import read_interval
+from .tree import ExpressionError, Node
+from .values import Type, Value, as_column, constant, spread, timed
+
+
+def _number(scope: Scope, node: Node) -> Value:
+    whole = node.word.isdigit() and len(node.word) < 20 and int(node.word) < 2**63
+    return constant(Type.NUMBER, int(node.word) if whole else float(node.word))
+
+
+def _date(scope: Scope, node: Node) -> Value:
+    """A date without its quotes, which is never a subtraction."""
+    if (date := timed(constant(Type.TEXT, node.word))).type is Type.TEXT:
+        raise ExpressionError(f"{node} is not a date in the calendar.")
+    return date
+
+
+def _interval(scope: Scope, node: Node) -> Value:
+    months, microseconds = read_interval(node.word)
+    if months:
+        raise ExpressionError(
+            f"months and years differ in length, so {node} can only be added to a date or taken from one. "
+            "For a length of time, write days, as in (seen - born) / 365.25."
+        )
+    return constant(Type.DURATION, microseconds)
+
+
+def _test(rule: Rule) -> Rule:
+    """A test that is the same for all rows may have a column's name in the wrong quotes."""
+
+    def watched(scope: Scope, node: Node) -> Value:
+        result = rule(scope, node)
+        quoted = (scope.value(each) for each in node.walk() if result.constant and each.kind == "text")
+        if advice := next(filter(None, (names_column(each, scope.data) for each in quoted)), None):
+            scope.warn(f"{node} names no column, so it is the same for every row. {advice}")
+        return result
+
+    return watched
+
+
+RULES: dict[str, Rule] = {
+    "number": _number,
+    "text": lambda scope, node: constant(Type.TEXT, node.word),
+    "date": _date,
+    "interval": _interval,
+    "truth": lambda scope, node: constant(Type.TRUTH, node.word == "true"),
+    "null": lambda scope, node: constant(Type.UNKNOWN, None),
+    "column": Scope.column,
+    "sign": arithmetic.signed,
+    **dict.fromkeys(("add", "multiply"), arithmetic.run),
+    "join": arithmetic.joined,
+    "compare": _test(comparisons.chain),
+    "between": _test(comparisons.between),
+    "in": _test(comparisons.among),
+    "is": _test(comparisons.state),
+    "like": _test(text.like),
+    "not": logic.negation,
+    **dict.fromkeys(("and", "or"), logic.connected),
+    "case": logic.case,
+    **dict.fromkeys(("cast", "try_cast"), cast),
+    "call": call,
+}
+
+
+def columns_in(expression: str) -> list[str]:
+    return parse(expression).columns
+
+
+def check_types(expression: str, numbers: Sequence[str] = (), is_condition: bool = False) -> str:
+    """Raise the faults that show without any data, given only that some columns hold `numbers`."""
+    scope = Scope(RULES, types=dict.fromkeys(numbers, Type.NUMBER))
+    value = _value(scope, parse(expression))
+    if is_condition:
+        scope.need(value, Type.TRUTH, "a condition")
+    return expression
+
+
+Expression: TypeAlias = Annotated[Text, AfterValidator(lambda text: check_types(text))]
+Condition: TypeAlias = Annotated[Text, AfterValidator(lambda text: check_types(text, is_condition=True))]
+
+
+@dataclass(frozen=True)
+class Calculator:
+    """Calculates the expressions of one step, and gathers their warnings.
+
+    Aggregates and ranks are taken `within` groups. An ExpressionError is a fault in the spec, an InputError one in a
+    cell of the data, and an AnalysisError means that these rows do not allow the calculation.
+    """
+
+    unfiltered: Dataset
+    within: Sequence[str] = ()
+    warnings: dict[str, None] = field(default_factory=dict)
+
+    def column(self, expression: str, data: Dataset) -> Column:
+        """One value for each row, null where undefined."""
+        node, scope = parse(expression), self._scope(data, False)
+        value = _value(scope, node)
+        if node.kind == "column":
+            return data.column(node.word)
+        if value.type is Type.DURATION:
+            scope.note_days(value)
+        return as_column(spread(value.sound(), data.height))
+
+    def condition(self, expression: str, data: Dataset, expects_absence: bool = False) -> pl.Series:
+        """True, false or (where undefined) null for each row."""
+        node, scope = parse(expression), self._scope(data, expects_absence)
+        before = len(self.warnings)
+        truth = scope.need(_value(scope, node), Type.TRUTH, "a condition")
+        if truth.constant and len(self.warnings) == before and any(each.kind == "text" for each in node.walk()):
+            scope.warn(f"{node} names no column, so it is the same for every row. Single quotes make text.")
+        return spread(truth, data.height).series
+
+    def _scope(self, data: Dataset, expects_absence: bool) -> Scope:
+        keys = [data.column(name).values for name in self.within]
+        return Scope(RULES, data, {}, self.unfiltered, expects_absence, keys, self.warnings)
+
+
+def _value(scope: Scope, node: Node) -> Value:
+    try:
+        with np.errstate(all="ignore"):
+            return scope.value(node)
+    except AnalysisError as error:
+        raise AnalysisError(f"{node} cannot be calculated: {error}") from None

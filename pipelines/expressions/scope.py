@@ -1,0 +1,85 @@
+"""What an expression is calculated over: the rows, their groups, and the warnings that arise."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from ...stats.factors import Codes, cross
+from ..data.dataset import Dataset, UnknownColumnError
+from ..errors import counted
+from .advice import unknown_column, wrong_type
+from .times import CLOCK
+from .tree import Node
+from .values import Type, Value, of_column, reading
+
+Rule = Callable[["Scope", Node], Value]
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`rules` has the rule for each kind of node. Without `data` there are no rows, and only `types` are known."""
+
+    rules: Mapping[str, Rule]
+    data: Dataset | None = None
+    types: Mapping[str, Type] = field(default_factory=dict)
+    # The data before any filter, whose levels a condition may rightly name.
+    unfiltered: Dataset | None = None
+    # Whether a level that no row has may well be named on purpose, as in a check that it never occurs.
+    expects_absence: bool = False
+    # What parts the rows into the groups that aggregates and ranks are taken within.
+    keys: Sequence[pl.Series] = ()
+    warnings: dict[str, None] = field(default_factory=dict)
+
+    @property
+    def height(self) -> int:
+        return self.data.height if self.data else 0
+
+    def value(self, node: Node) -> Value:
+        return replace(self.rules[node.kind](self, node), node=node)
+
+    def values(self, node: Node) -> list[Value]:
+        return [self.value(part) for part in node.parts]
+
+    def column(self, node: Node) -> Value:
+        data = self.data
+        if data is None:
+            unknown = Value(Type.UNKNOWN, pl.Series(dtype=pl.Float64))
+            return reading(unknown, self.types.get(node.word, Type.UNKNOWN)) or unknown
+        try:
+            return of_column(data.column(node.word), lambda: data.fault(node.word))
+        except UnknownColumnError as error:
+            raise unknown_column(node, data, error) from None
+
+    def need(self, value: Value, kind: Type, user: str) -> Value:
+        """The value as the type that `user`, a function or an operator, takes."""
+        if (found := reading(value, kind)) is None:
+            raise wrong_type(value, kind, user, self.data)
+        if value.type is Type.DURATION and kind is Type.NUMBER:
+            self.note_days(value)
+        return found
+
+    def note_days(self, length: Value) -> None:
+        """A difference of dates is expected in days, but a stored duration is often hours or minutes to its owner."""
+        columns = [self.data.column(name).values for name in length.node.columns] if self.data else []
+        if any(each.dtype == pl.Duration or re.match(CLOCK, str(each.drop_nulls().first())) for each in columns):
+            self.warn(f"{length.node} is a duration, which counts in days. Write days(...) or hours(...) around it.")
+
+    def warn(self, message: str) -> None:
+        if self.data:
+            self.warnings[re.sub(r"^[a-z]", lambda first: first[0].upper(), message)] = None
+
+    def where(self, rows: pl.Series) -> str:
+        """How many rows are marked, and the place of the first."""
+        assert self.data is not None
+        return f"{counted(int(rows.sum()), 'row')} (first at {self.data.place(rows.arg_true()[0])})"
+
+    @cached_property
+    def groups(self) -> Codes:
+        """Each row's group. Rows with a missing key form one of their own."""
+        if not self.keys or not self.height:
+            return np.zeros(self.height, np.int8)
+        return cross([key.rank("dense").fill_null(0).cast(pl.Int64).to_numpy() for key in self.keys])[0]
