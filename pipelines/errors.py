@@ -2,7 +2,7 @@
 
 import difflib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 NO_MEMORY = "the machine ran out of memory. Use fewer rows, columns or terms, or allow the run more memory."
 _SIGNS_OF_NO_MEMORY = (
@@ -21,11 +21,20 @@ class InputError(Exception):
 
 
 class OptionError(ValueError):
-    """A fault in one option. Whoever catches it knows the spec and adds the file and line."""
+    """A fault in one option, or in one `entry` of it. Whoever catches it knows the spec and adds the file and line."""
 
-    def __init__(self, option: str, message: str) -> None:
+    def __init__(self, option: str, message: str, entry: str | int | None = None) -> None:
         super().__init__(message)
         self.option = option
+        self.location = (option,) if entry is None else (option, entry)
+
+
+class StepFaults(Exception):
+    """All that a step found wrong with its options and its data when it put them together."""
+
+    def __init__(self, faults: Sequence[OptionError | InputError]) -> None:
+        super().__init__("\n".join(map(str, faults)))
+        self.faults = faults
 
 
 def refuse_if(condition: object, option: str, message: str) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..stats.errors import AnalysisError
 from .data.dataset import UnknownColumnError
-from .errors import NO_MEMORY, InputError, listing, own_fault
+from .errors import NO_MEMORY, InputError, StepFaults, listing, own_fault
 from .executors import Executors
 from .results import StepResult
 from .steps.base.finishing import result_of
@@ -73,10 +73,10 @@ def _run_step(
         context = Context(seed, figures, partial(executors.spread, name), data, fit, partial(executors.progress, name))
         # Whatever is not finite becomes an explained null in the tables, so NumPy's own warnings add nothing.
         with np.errstate(all="ignore"):
-            outcome = workspace.transformed(name, results) if step.makes_rows else step.run(context)
+            outcome = workspace.rehearsal(name, results) if step.rehearsed else step.run(context)
             result = result_of(step, outcome, figures)
         return replace(result, warnings=[*(data.warnings if data else ()), *result.warnings])
-    except (AnalysisError, InputError, UnknownColumnError) as error:
+    except (AnalysisError, InputError, StepFaults, UnknownColumnError) as error:
         return StepResult(step.type, "failed", error=str(error))
     except MemoryError:
         return StepResult(step.type, "failed", error=NO_MEMORY)

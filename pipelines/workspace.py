@@ -18,7 +18,7 @@ from .data.dataset import Dataset, UnknownColumnError
 from .data.large_csv import LARGE
 from .data.reading import from_frame, read_source
 from .data.source import Source
-from .errors import NO_MEMORY, InputError, OptionError, suggestion
+from .errors import NO_MEMORY, InputError, OptionError, StepFaults, suggestion
 from .results import StepResult
 from .spec.loading import load_spec, only
 from .spec.model import Spec
@@ -45,7 +45,7 @@ class Workspace:
         self.digests: dict[str, str] = {}
         # Each file's hash, by its path from the spec's folder.
         self.files = {self.spec.name: self.spec.sha256}
-        self._transformed: dict[str, Outcome] = {}
+        self._rehearsed: dict[str, Outcome] = {}
         self._lock = threading.RLock()
         named = [reference for step in self.whole_spec.steps.values() for reference in step.references().values()]
         for name in frames.keys() - {*named, *self.whole_spec.sources}:
@@ -60,17 +60,19 @@ class Workspace:
         return list(graphlib.TopologicalSorter(graph).static_order())
 
     def check(self, steps: Collection[str], strict: bool = False) -> None:
-        """Check these steps against their data. A transform that cannot be calculated is a fault only if `strict`."""
+        """Check these steps against their data. One that cannot be calculated is a fault only if `strict`."""
         for name in (name for name in self.order if name in steps):
             step = self.spec.steps[name]
             try:
                 dataset = self.data_for(name, {})
-            except (LookupError, AnalysisError, InputError, MemoryError):
+            except (LookupError, AnalysisError, InputError, StepFaults, MemoryError):
                 continue  # A result table, which does not exist yet; or data whose own fault is reported.
             faults = list(step.faults(dataset)) if dataset else []
             try:
-                if step.makes_rows and not faults:
-                    self.transformed(name, {})
+                if step.rehearsed and not faults:
+                    self.rehearsal(name, {})
+            except StepFaults as found:
+                faults += found.faults
             except (AnalysisError, UnknownColumnError, MemoryError) as error:
                 if strict:
                     reason = NO_MEMORY if isinstance(error, MemoryError) else str(error)
@@ -94,22 +96,21 @@ class Workspace:
         if reference in self.datasets:
             return self.datasets[reference]
         if not table:
-            return self.transformed(owner, results).rows
+            return self.rehearsal(owner, results).rows
         if table not in (tables := results[owner].tables):
             raise AnalysisError(
                 f"with its options and data, '{owner}' gave no table '{table}'. It gave {', '.join(tables)}."
             )
         return Dataset.of(reference, tables[table])
 
-    def transformed(self, name: str, results: Mapping[str, StepResult]) -> Outcome:
-        """A transform's outcome. Its rows are never cached, so they are made when a later step first needs them."""
+    def rehearsal(self, name: str, results: Mapping[str, StepResult]) -> Outcome:
+        """The outcome of a step that is checked by running it. A transform's rows come from here, never the cache."""
         with self._lock:
-            if name not in self._transformed:
+            if name not in self._rehearsed:
                 outcome = self.spec.steps[name].run(Context(0, False, map, self.data_for(name, results)))
-                assert outcome.rows is not None
-                outcome.rows = replace(outcome.rows, name=name)
-                self._transformed[name] = outcome
-            return self._transformed[name]
+                outcome.rows = outcome.rows and replace(outcome.rows, name=name)
+                self._rehearsed[name] = outcome
+            return self._rehearsed[name]
 
     def provenance(self) -> dict[str, Any]:
         data = {
@@ -176,7 +177,7 @@ class Workspace:
 
     def _note(self, location: tuple[str, str], fault: InputError | OptionError) -> None:
         if isinstance(fault, OptionError):
-            self.problems.append(self.spec.document.problem((*location, fault.option), str(fault)))
+            self.problems.append(self.spec.document.problem((*location, *fault.location), str(fault)))
         else:
             self.problems += fault.problems
 

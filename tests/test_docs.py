@@ -13,7 +13,7 @@ import yaml
 
 from statspec.pipelines.cli import app
 from statspec.pipelines.data.source import Source
-from statspec.pipelines.data.sql_tokens import FUNCTIONS
+from statspec.pipelines.expressions.functions import FUNCTIONS
 from statspec.pipelines.report.sandbox import Sandbox
 from statspec.pipelines.spec.model import Settings
 from statspec.pipelines.spec.reference import full_reference

@@ -8,18 +8,19 @@ from pydantic import Field
 
 from ...stats.factors import Codes
 from ..data.dataset import Dataset
-from ..data.expression import Expression, columns_in, condition
 from ..errors import counted
+from ..expressions import Calculator, Condition, columns_in
 from ..spec.options import Many
+from .base.calculating import CalculatingStep, Faults, Written, written
 from .base.outcome import Outcome
-from .base.sample import Use, draw_sample, use
-from .base.step import Context, DataStep
+from .base.sample import Use, draw_sample
+from .base.step import Context
 
 ROWS_KEPT = 1000
 _OWN_COLUMNS = ("expectation", "problem", "line")
 
 
-class CheckStep(DataStep):
+class CheckStep(CalculatingStep):
     """Expectations about a data set or a result table. One that is not met ends the run with exit code 1.
 
     A check that matches no row fails, and so does one that meets an undefined value; to allow missing values, write
@@ -31,23 +32,22 @@ class CheckStep(DataStep):
         "offending": f"The first {ROWS_KEPT:,} rows that break each expectation, with their line in the file.",
     }
 
-    where: Expression | None = None
+    where: Condition | None = None
     """Check only the rows for which this is true."""
-    expect: Many[Expression] = Field(min_length=1)
+    expect: Many[Condition] = Field(min_length=1)
     """What must be true of every row."""
 
     def uses(self) -> list[Use]:
-        named = [name for text in self.expect for name in columns_in(text)]
-        return use("mention", where=columns_in(self.where) if self.where else None, expect=named)
+        return []
 
-    def columns_read(self) -> None:
-        return None
+    def expressions(self) -> list[Written]:
+        return [*written("where", self.where), *written("expect", self.expect)]
 
     def run(self, context: Context) -> Outcome:
         assert context.data is not None
         data, outcome = context.data, Outcome()
         group: Codes = np.zeros(data.height, np.int64)
-        failures = []
+        calculator, faults, failures = Calculator(data, self.by), Faults(), []
         if self.by and data.height:
             sample = draw_sample(data, [], self.by, False, outcome)
             assert sample.group is not None
@@ -55,23 +55,30 @@ class CheckStep(DataStep):
                 failures.append(f"{counted(data.height - sample.size, 'row')} without a `by` value cannot be checked")
                 data = data.take(pl.Series(sample.rows))
             group = sample.group
-        if self.where:
-            matches = condition(self.where, data, self.by)
-            if matches.has_nulls():
-                outcome.warn(f"`where` is undefined in {counted(matches.null_count(), 'row')}, which went unchecked.")
-            rows = matches.fill_null(False).arg_true()
-            data, group = data.take(rows), group[rows.to_numpy()]
+        for where in written("where", self.where):
+            with faults.of(where):
+                matches = calculator.condition(where.text, data)
+                if undefined := matches.null_count():
+                    outcome.warn(f"`where` is undefined in {counted(undefined, 'row')}, which went unchecked.")
+                rows = matches.fill_null(False).arg_true()
+                data, group = data.take(rows), group[rows.to_numpy()]
         checked = np.bincount(group, minlength=len(outcome.groups))
         if not checked.all():
             scope = f" in {outcome.group_name(int(checked.argmin()))}" if outcome.by else ""
             failures.append(f"no row matches `{self.where}`{scope}" if self.where else f"'{data.name}' has no rows")
-        for text in self.expect:
-            failures += self._check(text, data, group, checked, outcome)
+        for each in written("expect", self.expect):
+            with faults.of(each):
+                holds = calculator.condition(each.text, data, expects_absence=True)
+                failures += self._check(each.text, holds, data, group, checked, outcome)
+        faults.raise_any()
+        for warning in calculator.warnings:
+            outcome.warn(warning)
         outcome.failure = "; ".join(failures) + "." if failures else None
         return outcome
 
-    def _check(self, text: str, data: Dataset, group: Codes, checked: Codes, outcome: Outcome) -> list[str]:
-        holds = condition(text, data, self.by)
+    def _check(
+        self, text: str, holds: pl.Series, data: Dataset, group: Codes, checked: Codes, outcome: Outcome
+    ) -> list[str]:
         undefined, false = holds.is_null().to_numpy(), ~holds.fill_null(True).to_numpy()
         failed, unknown = (np.bincount(group[rows], minlength=len(checked)) for rows in (false, undefined))
         passed = (checked > 0) & (failed + unknown == 0)

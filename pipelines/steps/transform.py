@@ -1,20 +1,21 @@
 """The `transform` step."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import ClassVar, Self
 
+import polars as pl
 from pydantic import Field, model_validator
 
 from ..data.column import Column
 from ..data.dataset import Dataset, UnknownColumnError
-from ..data.expression import Expression, columns_in, condition, evaluate
 from ..data.reshaping import to_long, to_wide
-from ..errors import InputError, OptionError, counted, loosely, refuse_if
+from ..errors import counted, loosely, refuse_if
+from ..expressions import Calculator, Condition, Expression, columns_in
 from ..spec.options import Distinct, Many, Options, Text
+from .base.calculating import CalculatingStep, Faults, Written, written
 from .base.outcome import Outcome
 from .base.sample import Use, use
-from .base.step import Context, DataStep
+from .base.step import Context
 
 
 class ToLong(Options):
@@ -33,7 +34,7 @@ class ToWide(Options):
     values_from: Text
 
 
-class TransformStep(DataStep):
+class TransformStep(CalculatingStep):
     """Filter rows, derive columns, and reshape. Other steps use the result by naming this step as their `data`.
 
     The order is `filter`, `derive`, reshaping, `levels`; a filter that names a new column waits for it. With `by`,
@@ -46,7 +47,7 @@ class TransformStep(DataStep):
     }
     makes_rows: ClassVar[bool] = True
 
-    filter: Many[Expression] = Field(default=[])
+    filter: Many[Condition] = Field(default=[])
     """Keep the rows for which all of these are true."""
     derive: dict[str, Expression] = Field(default={})
     """New or replaced columns. Each may use those before it."""
@@ -65,41 +66,24 @@ class TransformStep(DataStep):
         return self
 
     def uses(self) -> list[Use]:
-        """The columns that must come from the data rather than from `derive`."""
-        made: set[str] = set()
-        found = []
-        for name, text in self.derive.items():
-            found += use("mention", derive=[each for each in columns_in(text) if loosely(each) not in made])
-            made.add(loosely(name))
+        """The columns that reshaping and `levels` need of the data rather than of `derive`."""
         wide = [*self.to_wide.id, self.to_wide.names_from, self.to_wide.values_from] if self.to_wide else None
-        later = use(
+        named = use(
             "mention",
-            filter=[name for text in self.filter for name in columns_in(text)],
             to_long=self.to_long.columns if self.to_long else None,
             to_wide=wide,
             levels=None if self.to_long or self.to_wide else self.levels,
         )
-        return found + [each for each in later if loosely(each.column) not in made]
+        return [each for each in named if loosely(each.column) not in map(loosely, self.derive)]
 
-    def columns_read(self) -> None:
-        return None
-
-    def faults(self, dataset: Dataset) -> Iterator[OptionError | InputError]:
-        for fault in super().faults(dataset):
-            if isinstance(fault, OptionError) and fault.option in ("filter", "derive") and "Did you" not in str(fault):
-                fault = OptionError(fault.option, f"{fault} Text goes in single quotes.")
-            yield fault
+    def expressions(self) -> list[Written]:
+        every = [*written("filter", self.filter), *written("derive", self.derive)]
+        return [each for each in every if not {*map(loosely, columns_in(each.text))} & {*map(loosely, self.derive)}]
 
     def run(self, context: Context) -> Outcome:
         assert context.data is not None
-        data, outcome = context.data, Outcome()
-        waiting = [text for text in self.filter if not all(_has(data, name) for name in columns_in(text))]
-        for text in self.filter:
-            data = data if text in waiting else self._filtered(text, data, outcome)
-        for name, text in self.derive.items():
-            data = data.with_columns({name: self._derived(name, text, data, outcome)})
-        for text in waiting:
-            data = self._filtered(text, data, outcome)
+        outcome = Outcome()
+        data = self._calculated(context.data, outcome)
         if self.to_long:
             data = to_long(data, self.to_long.columns, self.to_long.names_to, self.to_long.values_to)
         if self.to_wide:
@@ -115,28 +99,47 @@ class TransformStep(DataStep):
         outcome.rows = replace(data, reading={}, warnings=())
         return outcome
 
-    def _filtered(self, text: str, data: Dataset, outcome: Outcome) -> Dataset:
-        keep = condition(text, data, self.by)
-        if keep.has_nulls():
-            outcome.warn(f"{counted(keep.null_count(), 'row')} left out because `{text}` is undefined there.")
-        return data.take(keep.fill_null(False).arg_true())
+    def _calculated(self, data: Dataset, outcome: Outcome) -> Dataset:
+        """After `filter` and `derive`."""
+        calculator, faults, filters = Calculator(data, self.by), Faults(), written("filter", self.filter)
+        waiting = [each for each in filters if not all(_has(data, name) for name in columns_in(each.text))]
+        for each in (*(each for each in filters if each not in waiting), *written("derive", self.derive), *waiting):
+            if each.option == "filter":
+                with faults.of(each):
+                    data = _kept(data, calculator.condition(each.text, data), each.text, outcome)
+                continue
+            # A column that cannot be made is left empty, which fits wherever later expressions use it.
+            name, column = str(each.entry), Column(pl.Series(dtype=pl.Float64).clear(data.height))
+            with faults.of(each):
+                column = calculator.column(each.text, data)
+                _warn_of_gaps(name, each.text, column, data, outcome)
+            data = data.with_columns({name: column})
+        faults.raise_any()
+        for warning in calculator.warnings:
+            outcome.warn(warning)
+        return data
 
-    def _derived(self, name: str, text: str, data: Dataset, outcome: Outcome) -> Column:
-        column = evaluate(text, data, self.by)
-        lost = column.values.is_null()
-        for source in columns_in(text):
-            lost &= data.column(source).values.is_not_null()
-        if lost.any():
-            outcome.warn(
-                f"'{name}' is missing in {counted(int(lost.sum()), 'row')} that had the values it needs (first at "
-                f"{data.place(lost.arg_true()[0])}), as after a division by zero or the root of a negative number."
-            )
-        if column.values.dtype.is_float() and (infinite := column.values.is_infinite()).any():
-            outcome.warn(
-                f"'{name}' is infinite in {counted(int(infinite.sum()), 'row')} (first at "
-                f"{data.place(infinite.arg_true()[0])}), as the logarithm of zero is. No step will analyse that."
-            )
-        return column
+
+def _kept(data: Dataset, keep: pl.Series, text: str, outcome: Outcome) -> Dataset:
+    if keep.has_nulls():
+        outcome.warn(f"{counted(keep.null_count(), 'row')} left out because `{text}` is undefined there.")
+    return data.take(keep.fill_null(False).arg_true())
+
+
+def _warn_of_gaps(name: str, text: str, column: Column, data: Dataset, outcome: Outcome) -> None:
+    lost = column.values.is_null()
+    for source in columns_in(text):
+        lost &= data.column(source).values.is_not_null()
+    if lost.any():
+        outcome.warn(
+            f"'{name}' is missing in {counted(int(lost.sum()), 'row')} that had the values it needs (first at "
+            f"{data.place(lost.arg_true()[0])}), as after a division by zero or the root of a negative number."
+        )
+    if column.values.dtype.is_float() and (infinite := column.values.is_infinite()).any():
+        outcome.warn(
+            f"'{name}' is infinite in {counted(int(infinite.sum()), 'row')} (first at "
+            f"{data.place(infinite.arg_true()[0])}), as the logarithm of zero is. No step will analyse that."
+        )
 
 
 def _has(data: Dataset, name: str) -> bool:

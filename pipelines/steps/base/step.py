@@ -59,6 +59,8 @@ class Step(Options):
     lead: ClassVar[Lead | None] = None
     # Whether `data:` can name the step itself.
     makes_rows: ClassVar[bool] = False
+    # Whether the step is checked by running it, since the types in an expression follow from the rows that reach it.
+    rehearsed: ClassVar[bool] = False
 
     type: str
     """The step type."""

@@ -5,7 +5,7 @@ from pytest import approx
 from scipy import stats
 
 from statspec.pipelines import run
-from support import attempt, case_data, pick, refusal, results, row, rows, step, warned, write
+from support import attempt, case_data, command, pick, problems, refusal, results, row, rows, step, warned, write
 
 CHICKS = case_data("chicks")
 
@@ -98,3 +98,66 @@ def test_a_check_shows_the_offending_rows_with_their_lines(folder):
 )
 def test_no_rows_and_undefined_values_fail_a_check(options):
     assert attempt("check", {"x": [1, 2], "g": ["a", "b"]}, **options).status == "check_failed"
+
+
+def test_a_range_fails_a_check_on_a_value_outside_it():
+    found = attempt("check", {"y": [500, 501, 9999, 3]}, expect="498 < y < 502")
+    assert found.status == "check_failed" and row(found, "checks")["failed"] == 2
+
+
+def test_validate_finds_every_type_fault_with_its_line(folder):
+    write("d.csv", "year,x,born\n2007,1,2001-02-03\n2008,,2002-03-04\n")
+    spec = """
+        data: {d: d.csv}
+        steps:
+          t:
+            type: transform
+            data: d
+            filter: year = '2007'
+            derive:
+              late: born > 2001
+              fine: late OR x > 0
+              gap: x != NA
+          c:
+            type: check
+            data: d
+            expect:
+              - x > 0
+              - year
+          fit: {type: effect_size, f: 3, df1: 1, df2: 9}
+          gate: {type: check, data: fit.effects, expect: p_value < '0.05'}
+          listed: {type: check, data: fit.effects, expect: df1 = 1 OR 2}
+    """
+    found = problems(spec)
+    assert [problem.split(": ")[:2] for problem in found] == [
+        ["spec.yaml:6", "steps.t.filter"],
+        ["spec.yaml:8", "steps.t.derive.late"],
+        ["spec.yaml:10", "steps.t.derive.gap"],
+        ["spec.yaml:16", "steps.c.expect[2]"],
+        ["spec.yaml:18", "steps.gate.expect"],
+        ["spec.yaml:19", "steps.listed.expect"],
+    ]
+    assert command("validate", "spec.yaml", code=2).stderr.splitlines()[:6] == found
+
+
+def test_a_fault_that_shows_only_in_a_result_table_fails_the_step():
+    steps = {
+        "fit": {"type": "effect_size", "f": 3, "df1": 1, "df2": 9},
+        "it": {"type": "check", "data": "fit.effects", "expect": "eta_squared > '0.1'"},
+    }
+    assert "`eta_squared > 0.1`" in results(steps).steps["it"].error
+
+
+def test_a_filter_can_take_the_words_out_of_a_column_of_numbers():
+    assert transformed({"mass": ["10", "9", "lost"]}, filter=["mass <> 'lost'", "mass > 9"]) == {"mass": ["10"]}
+
+
+def test_levels_that_no_row_has():
+    data = {"site": ["a", "a", "b"], "g": ["main", "main", "pilot"]}
+    assert warned(step("transform", data, filter="g != 'Pilot'"), "Did you mean 'pilot'?")
+    assert warned(step("transform", data, filter="'G ' != 'pilot'"), "names no column")
+    assert warned(step("transform", data, filter="'group' != 'pilot'"), "names no column")
+    assert not step("transform", data, filter=["site = 'a'", "g != 'pilot'"]).warnings
+    # A check may well say that something never occurs, but not with a slip in its spelling.
+    assert not step("check", data, expect="g <> 'withdrawn'").warnings
+    assert warned(step("check", data, expect="g <> 'pilto'"), "Did you mean 'pilot'?")
