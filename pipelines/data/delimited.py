@@ -27,6 +27,7 @@ from .watch import Watch
 
 T = TypeVar("T")
 _NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
+_FENCE = rb"(?m)^```\w*\r*$"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
 
@@ -81,7 +82,7 @@ class _Text:
             raise InputError(
                 f"{file}: this is not a text file or a format that statspec reads. Save it as CSV or xlsx."
             )
-        self._declared = None
+        self._declared, self._fenced = None, bool(re.match(_FENCE, start.lstrip("\ufeff").encode(errors="replace")))
         top = list(itertools.islice(self._lines(), HEAD_ROWS))
         self._declared = _DECLARATION.fullmatch(top[0]) if top else None
         sample = [line for line in "\n".join(top)[:2_000_000].split("\n") if line.strip()]
@@ -100,7 +101,7 @@ class _Text:
         return layout
 
     def _blocks(self, size: int, first: int) -> Iterator[bytes]:
-        """From line `first` on. A `sep=` line and ruled lines count as empty."""
+        """From line `first` on. A `sep=` line, ruled lines and Markdown's fences count as empty."""
         blocks = encoding.whole_lines(encoding.byte_blocks(self.path, size), self.encoding)
         for number, block in enumerate(blocks):
             if self._declared and not number:
@@ -110,6 +111,8 @@ class _Text:
                 first -= len(above)
             if self.separator in " |" and (b"---" in block or b"===" in block):
                 block = re.sub(f"(?m)^{RULE.pattern}$".encode(), b"", block)
+            if self._fenced:
+                block = re.sub(_FENCE, b"", block)
             if block:
                 yield block
 
@@ -135,31 +138,36 @@ def _read_body(text: _Text, wanted: Callable[[str], bool], new_store: Callable[[
     width = len(layout.header) or max(len(row.cells) for row in layout.body)
     watch, splitter = Watch(layout, width), Splitter(layout, text.separator, width, file)
     used = [place for place, name in enumerate(watch.names) if wanted(name)]
-    stored = {*used, watch.first, *([] if watch.measure is None else [watch.measure])}
-    places = sorted(stored | watch.places)
+    places = sorted({*used, *watch.places}) or [0]
     stores: dict[int, Store] = {}
     line_chunks = []
 
     def split(stretch: Stretch) -> tuple[Stretch, dict[int, pl.Series]]:
         return stretch, stretch.columns(places, {place for place, store in stores.items() if store.plain})
 
+    def read_again(again: list[int]) -> dict[int, pl.Series]:
+        chunks = [each.columns(again) for each in text.stretches(Splitter(layout, text.separator, width, file))]
+        return {place: pl.concat([chunk[place] for chunk in chunks]) for place in again}
+
+    @cache
+    def column(place: int) -> pl.Series:
+        return stores[place].so_far() if place in stores else read_again([place])[place]
+
     for stretch, columns in _ahead(map(split, text.stretches(splitter))):
-        stores = stores or {place: new_store(watch.names[place], columns[place]) for place in stored}
+        stores = stores or {place: new_store(watch.names[place], columns[place]) for place in used}
         compact = {place: store.add(columns[place]) for place, store in stores.items()}
         watch.see(columns | compact, stretch.lines, partial(_whole_rows, stretch, columns))
         line_chunks.append(stretch.lines)
     lines = np.concatenate([np.empty(0, np.uint32), *line_chunks])
     line_chunks.clear()
-    found = review(
-        watch, lines, cache(lambda place: stores[place].so_far()), file, splitter.too_long, splitter.continued
-    )
+    found = review(watch, lines, column, file, splitter.too_long, splitter.continued)
+    column.cache_clear()
     if not found.kept.any():
         raise InputError(f"{file}: the file has column names but no rows.")
     cells = {place: stores.pop(place).finish(found.kept) for place in used if place not in watch.blank}
-    if again := [place for place, column in cells.items() if column is None]:
-        chunks = [each.columns(again) for each in text.stretches(Splitter(layout, text.separator, width, file))]
-        cells |= {place: pl.concat([chunk[place] for chunk in chunks]).filter(found.kept) for place in again}
-    named = {watch.names[place]: column for place, column in cells.items() if column is not None}
+    if again := [place for place, series in cells.items() if series is None]:
+        cells |= {place: series.filter(found.kept) for place, series in read_again(again).items()}
+    named = {watch.names[place]: series for place, series in cells.items() if series is not None}
     lines = lines if found.kept.all() else lines[found.kept]
     return RawTable(found.names, named, pl.Series(lines), found.reading, [*found.warnings, *_misfits(splitter, lines)])
 

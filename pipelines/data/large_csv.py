@@ -60,15 +60,17 @@ class Numbers(Store):
         return numbers if numbers.head(FIRST_CELLS).n_unique() > FEW_KINDS + len(self.markers) else None
 
     def converted(self, text: pl.Series) -> pl.Series:
-        cells, numbers = text, text.cast(pl.Float64, strict=False)
-        self.plain = numbers.null_count() == text.null_count() and numbers.is_finite().all()
-        if not self.plain:
-            cells = text.str.strip_chars(PADDING)
-            cells = cells.set(cells.is_in(self.markers).fill_null(False), None)
-            numbers = cells.cast(pl.Float64, strict=False)
-            if numbers.null_count() > cells.null_count() or not numbers.is_finite().all():
+        numbers = text.cast(pl.Float64, strict=False)
+        others = ~numbers.is_finite().fill_null(False) & text.is_not_null()
+        self.plain = not others.any()
+        if not self.plain and not text.filter(others).unique().is_in(self.markers).all():
+            text = text.str.strip_chars(PADDING)
+            numbers = text.cast(pl.Float64, strict=False)
+            others = ~numbers.is_finite().fill_null(False) & text.is_not_null()
+            if not text.filter(others).is_in(self.markers).all():
                 return text
-        return text if cells.filter(numbers == numbers.floor()).str.contains(_CODE).any() else numbers
+        numbers = numbers if self.plain else numbers.set(others, None)
+        return text if text.filter(numbers == numbers.floor()).str.contains(_CODE).any() else numbers
 
 
 class Levels(Store):
@@ -108,7 +110,7 @@ class Levels(Store):
             if len(present) < len(levels) or not present.is_sorted():
                 places = pl.zeros(len(levels), codes.dtype, eager=True).scatter(present, np.arange(len(present)))
                 levels, codes = levels.gather(present), pl.concat([places.gather(each) for each in codes.get_chunks()])
-        if _typed_alike(levels):
+        if _typed_alike(levels, codes):
             # The categories last only as long as some series has them.
             listed = levels.cast(pl.Categorical(pl.Categories.random(OWN_CATEGORIES, codes.dtype)))
             if listed.to_physical().is_sorted():
@@ -119,10 +121,12 @@ class Levels(Store):
         return pl.concat([chunk.cast(self.chunks[-1].dtype) for chunk in chunks])
 
 
-def _typed_alike(levels: pl.Series) -> bool:
+def _typed_alike(levels: pl.Series, codes: pl.Series) -> bool:
     """Whether the distinct cells lead to the same type as all cells would, where typing goes by the majority."""
     cells = levels.str.strip_chars(PADDING)
-    cells = cells.filter(~cells.is_in(["", *MISSING_NUMBERS]))
+    cells = cells.filter(filled := ~cells.is_in(["", *MISSING_NUMBERS]))
+    if len(cells) == 1 and (codes == filled.arg_true()[0]).sum() == 1:
+        return False
     dates, numeric = cells.str.contains(DATE_LIKE), cells.filter(cells.str.contains(r"^\W?[\d.,]*\d[\d\WeE]*$"))
     if dates.any():
         return dates.all()

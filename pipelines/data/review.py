@@ -158,7 +158,7 @@ def _second_table(
         below = row["row"] + 1 + int(kept[row["row"] + 1 :].argmax())
         if row["lone"]:
             starts.append((row["top"], int(lines[below]), row["text"]))
-        elif not row["repeated"] or not _is_page_break(row, column(watch.first), below, watch):
+        elif not row["repeated"] or not _is_page_break(row, column, below, watch):
             starts.append((row["top"], row["line"], row["title"]))
     if not starts:
         return None
@@ -172,11 +172,11 @@ def _second_table(
     )
 
 
-def _is_page_break(row: Mapping[str, object], first_column: pl.Series, below: int, watch: Watch) -> bool:
+def _is_page_break(row: Mapping[str, object], column: Callable[[int], pl.Series], below: int, watch: Watch) -> bool:
     """Whether the table goes on under a repeat of its header, rather than starting over."""
     if title := row["title"]:
         return pl.Series([title]).str.contains(_PAGE_MARK).any() or title in watch.layout.titles
-    cells = first_column.gather([0, below]).cast(pl.String).str.strip_chars(PADDING)
+    cells = column(watch.first).gather([0, below]).cast(pl.String).str.strip_chars(PADDING)
     numbers = cells.str.replace(",", ".").cast(pl.Float64, strict=False)
     if numbers.has_nulls():
         return bool(cells[0] != cells[1])

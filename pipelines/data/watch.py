@@ -48,7 +48,9 @@ class Watch:
         # Unnamed columns in which nothing has been seen yet.
         self.blank = {place for place in range(width) if not self.header[place]}
         self.places = {*self.label_columns, *(self.blank - set(filled))}
-        self.places |= set() if self.measure is None else {self.measure}
+        # A narrower table further down has its names over the first column of numbers.
+        self._number_columns = set() if self.measure is None else {self.measure, self.numeric[0]}
+        self.places |= self._number_columns
         self.blank -= set(filled)
         self._labels_seen = Counter[str]()
         self._passing: dict[object, Mask] = {}
@@ -57,19 +59,31 @@ class Watch:
     def see(self, columns: Mapping[int, pl.Series], lines: Lines, whole_rows: WholeRows) -> None:
         """`columns` has the watched ones as text, levels or numbers. `whole_rows` gives every cell as text."""
         self.blank -= {place for place in self.blank if self._where(columns[place], place, _is_filled).any()}
-        if self.measure is None:
-            filled = sum(
-                self._where(columns[place], place, _is_filled).astype(np.uint8) for place in self.label_columns
-            )
-            odd = np.zeros(len(lines), bool) | (filled < min(2, len(self.label_columns)))
-        else:
-            odd = ~self._where(columns[self.measure], self.measure, self._is_value)
+        odd = self._lacks_values(columns, len(lines))
         for place in self.label_columns:
             odd |= self._stands_out(columns[place], place)
         if odd.any():
             rows = np.flatnonzero(odd)
             self._noted.append(facts := self._facts(whole_rows(rows), lines[rows]))
             self._labels_seen.update(dict(facts["label"].drop_nulls().value_counts().rows()))
+
+    def _lacks_values(self, columns: Mapping[int, pl.Series], height: int) -> Mask:
+        """Rows with a word in place of a number, or with no number and hardly anything else."""
+
+        def filled(place: int) -> Mask:
+            return self._where(columns[place], place, _is_filled)
+
+        def lacking(place: int) -> Mask:
+            return ~self._where(columns[place], place, self._is_value)
+
+        rows = np.ones(height, bool) if self.measure is None else lacking(self.measure)
+        if rows.any():
+            labels = sum((filled(place) for place in self.label_columns), np.zeros(height, np.uint8))
+            odd = labels < (min(2, len(self.label_columns)) if self.measure is None else 2)
+            for place in self._number_columns:
+                odd |= filled(place) & lacking(place)
+            rows &= odd
+        return rows
 
     def noted(self) -> pl.DataFrame | None:
         """The facts of each odd row, if there is any."""
@@ -108,11 +122,12 @@ class Watch:
                 if name is None or place not in self._telling
                 else (column == name).fill_null(False).to_numpy()
             )
-        found = self._where(column, place, self._is_label)
+        found = self._where(column, place, self._is_label).copy()
         common = [label for label, count in self._labels_seen.items() if count >= MOST_NOTED and not is_prose(label)]
         # A label that keeps coming is judged on its first rows.
         if found.any() and (common := [label for label in common if label != self.header[place]]):
-            found = found & ~column.cast(pl.String).is_in(common).fill_null(False).to_numpy()
+            rows = np.flatnonzero(found)
+            found[rows[column.gather(rows).cast(pl.String).is_in(common).to_numpy()]] = False
         return found
 
     def _is_label(self, text: pl.Series, place: int) -> pl.Series:

@@ -36,6 +36,7 @@ FORMS = {
     "quoted decimal commas": 'site,mass,n\nZürich,"1,5",1200\nGenève,"-2,25",35\nBern,"1234,5",7\n',
     "thousands": 'site,mass,n\nZürich,1.5,"1,200"\nGenève,−2.25,35\nBern,"1,234.5",7\n',
     "spaced thousands": "site;mass;n\nZürich;1,5;1\u00a0200\nGenève;-2,25;35\nBern;1 234,5;7\n",
+    "fenced": f"```csv\n{CLEAN}```\n",
     "title": "Field survey\n\n" + CLEAN,
     "padded title": "Survey, 2024,,\n,,\n" + CLEAN,
     "settings above": "# exported\nOperator:,Kim\nRuns:,3\n\n" + CLEAN,

@@ -99,6 +99,11 @@ def test_a_wider_second_table_is_named_in_the_error():
     assert values(text, "z", **advice(str(caught.value), "To take the second")) == [4, 6]
 
 
+def test_a_narrower_second_table():
+    text = "well,x,y / A1,1,5 / A2,2,6 / (empty) / name,value / gain,3 / lag,4"
+    assert values(text, "value", **advice(table(text).warnings[0], "To take the second")) == [3, 4]
+
+
 def test_a_narrow_table_above_a_wide_one_is_named():
     text = "well,y / A1,1 / A2,2 / (empty) / well,a,b,c,d / A1,3,4,5,6 / A2,5,6,7,8"
     warning = only_warning(text)
