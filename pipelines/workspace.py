@@ -189,5 +189,6 @@ def _written(source: Source) -> list[list[Any]]:
 def _content(dataset: Dataset) -> str:
     content = hashlib.sha256()
     for name, column in dataset.columns.items():
-        content.update(repr((name, column.levels)).encode() + column.values.alias("v").to_frame().write_csv().encode())
+        values = column.as_text() if column.is_duration or column.kind == "time of day" else column.values
+        content.update(repr((name, column.levels)).encode() + values.alias("v").to_frame().write_csv().encode())
     return content.hexdigest()

@@ -50,12 +50,31 @@ class Column:
         return self.values.dtype.is_numeric()
 
     @property
+    def is_duration(self) -> bool:
+        return self.values.dtype == pl.Duration
+
+    @property
+    def is_quantity(self) -> bool:
+        """Whether a step that can take numbers or categories takes it as numbers."""
+        return self.is_number or self.is_duration
+
+    @property
     def kind(self) -> str:
         if len(self.values) and not self.values.count():
             return "no values"
+        if self.values.dtype in (pl.Duration, pl.Time):
+            return "duration" if self.is_duration else "time of day"
         if self.values.dtype.is_temporal():
             return "date"
         return "number" if self.is_number else "text" if self.is_text else "true or false"
+
+    def as_text(self) -> pl.Series:
+        """Polars' own cast refuses durations, and drops the fractions of a second from times of day."""
+        if self.values.dtype not in (pl.Duration, pl.Time):
+            return self.values.cast(pl.String)
+        distinct = self.values.unique().drop_nulls()
+        labels = pl.Series([self.label(value) for value in distinct], dtype=pl.String)
+        return self.values.to_physical().replace_strict(distinct.to_physical(), labels, default=None).cast(pl.String)
 
     def take(self, rows: pl.Series) -> "Column":
         fault = self.fault

@@ -11,7 +11,7 @@ import polars as pl
 from ..errors import listing
 from .column import Column, Fault
 from .dates import DATE_LIKE, parse_dates, with_pattern, without_midnight
-from .numbers import parse_numbers
+from .numbers import Parsed, among_stored, has_only_grouping_points, parse_numbers
 
 MISSING_TEXT = ("NA", "#N/A")
 MISSING_NUMBERS = (*MISSING_TEXT, "N/A", "n/a", "NaN", "nan", "NAN", ".")
@@ -43,8 +43,8 @@ class Rules:
         return text.cast(pl.Float64, strict=False).drop_nulls().to_list()
 
 
-def typed(series: pl.Series, rules: Rules) -> Column:
-    """From text, or from a format that stores types of its own."""
+def typed(series: pl.Series, rules: Rules, stored: pl.Series | None = None) -> Column:
+    """From text, or from a format that stores types of its own. `stored` has the cells of text that were numbers."""
     series = series.alias("")
     if isinstance(series.dtype, pl.Categorical):
         if series.dtype.categories.namespace() == OWN_CATEGORIES:
@@ -64,11 +64,12 @@ def typed(series: pl.Series, rules: Rules) -> Column:
         text = pl.Series([None if cell is None else json.dumps(cell, default=str) for cell in series.to_list()])
         return Column(text.cast(pl.String))
     if series.dtype in (pl.Duration, pl.Time):
-        return Column(pl.Series([None if cell is None else str(cell) for cell in series], dtype=pl.String))
+        column = Column(series.dt.cast_time_unit("us") if series.dtype == pl.Duration else series)
+        return Column(column.as_text()) if rules.kind == "text" else column
     if series.dtype in (pl.String, pl.Null) or rules.kind not in (None, "number"):
         if series.dtype.is_float():
             series = series.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-        return _from_text(series.cast(pl.String), rules)
+        return _from_text(series.cast(pl.String), rules, stored)
     if series.dtype.is_numeric():
         return Column(_narrowed(_without(_widened(series), rules.codes)))
     return Column(without_midnight(series.dt.replace_time_zone(None)) if series.dtype == pl.Datetime else series)
@@ -97,7 +98,7 @@ def _without(series: pl.Series, markers: Sequence[str] | Sequence[float]) -> pl.
     return series.set(marked, None) if marked.any() else series
 
 
-def _from_text(raw: pl.Series, rules: Rules) -> Column:
+def _from_text(raw: pl.Series, rules: Rules, stored: pl.Series | None = None) -> Column:
     # Spellings that look alike must not become two levels.
     text = raw.str.strip_chars(PADDING).str.replace_all("\u00a0", " ", literal=True).str.normalize("NFC")
     text = _without(text, rules.markers(MISSING_TEXT))
@@ -114,7 +115,8 @@ def _from_text(raw: pl.Series, rules: Rules) -> Column:
     dated = rules.kind is None and cells.head(1000).str.contains(DATE_LIKE).any() and _mostly_dates(cells)
     if dated or rules.kind not in (None, "number"):
         return replace(_dates(text, cells, rules.kind), warnings=warnings)
-    return replace(_numbers(text, cells, rules), warnings=warnings)
+    column = _numbers(text, cells, rules, stored)
+    return replace(column, warnings=[*warnings, *column.warnings])
 
 
 def _mostly_dates(cells: pl.Series) -> bool:
@@ -122,11 +124,22 @@ def _mostly_dates(cells: pl.Series) -> bool:
     return (cells.str.contains(DATE_LIKE) & ~cells.str.contains(r"^\d+(\.\d{3})+")).sum() > cells.count() / 2
 
 
-def _numbers(text: pl.Series, cells: pl.Series, rules: Rules) -> Column:
+def _parsed(cells: pl.Series, rules: Rules, stored: pl.Series | None) -> Parsed:
+    """Only what was written as text is parsed."""
+    if stored is not None:
+        stored = stored.alias("").cast(pl.Float64).fill_nan(None).set(cells.is_null(), None)
+        cells = cells.set(stored.is_not_null(), None)
     if rules.points_are_decimal and not cells.str.contains(",", literal=True).any():
-        parsed = parse_numbers(cells, ".", ".")
+        known_as_text = stored is not None or rules.stores_types
+        mark = "," if known_as_text and rules.decimal == "," and has_only_grouping_points(cells) else "."
+        parsed = parse_numbers(cells, mark, mark)
     else:
         parsed = parse_numbers(cells, rules.decimal, rules.likely_decimal)
+    return parsed if stored is None or not stored.count() else among_stored(parsed, cells, stored)
+
+
+def _numbers(text: pl.Series, cells: pl.Series, rules: Rules, stored: pl.Series | None) -> Column:
+    parsed = _parsed(cells, rules, stored)
     if parsed.doubt:
         return Column(text, fault=Fault(parsed.doubtful, parsed.doubt, misread=True))
     numbers = _without(parsed.numbers, rules.codes)
@@ -152,7 +165,7 @@ def _numbers(text: pl.Series, cells: pl.Series, rules: Rules) -> Column:
     # Leading zeros and very long digit strings mark codes, whose spelling matters.
     if rules.kind is None and (rules.stores_types or cells.str.contains(r"^(0[0-9]+|[0-9]{16,})$").any()):
         return Column(cells.set(numbers.is_null(), None), numbers)
-    return _with_spelling(Column(_narrowed(numbers), notes=parsed.notes), cells)
+    return _with_spelling(Column(_narrowed(numbers), notes=parsed.notes, warnings=parsed.warnings), cells)
 
 
 def _defaults_in(text: pl.Series) -> list[str]:

@@ -8,6 +8,7 @@ import polars as pl
 
 from ..errors import InputError, listing, loosely, shorten, suggestion
 from .column import Column
+from .dates import in_days
 
 
 class UnknownColumnError(LookupError):
@@ -79,7 +80,7 @@ class Dataset:
         return InputError(f"{self.place(row)}: column '{self.resolve(name)}' {message.replace('{value}', value)}")
 
     def numbers(self, name: str) -> pl.Series:
-        """A column as finite floats, with nulls where it is missing."""
+        """A column as finite floats, with nulls where it is missing. Durations are in days."""
         if name not in self._checked_numbers:
             self._checked_numbers[name] = self._numbers(name)
         return self._checked_numbers[name]
@@ -92,6 +93,8 @@ class Dataset:
         column = self.column(name)
         if column.is_number or column.values.dtype == pl.Boolean or column.values.null_count() == self.height:
             numbers = column.values.cast(pl.Float64, strict=False)
+        elif column.is_duration:
+            numbers = in_days(column.values)
         elif column.numbers is not None and not column.open_fault:
             numbers = column.numbers
         else:

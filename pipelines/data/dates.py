@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import polars as pl
 
 _TIMES = ("", " %H:%M:%S%.f", "T%H:%M:%S%.f", " %H:%M", "T%H:%M", " %I:%M:%S %p", " %I:%M %p", "T%H:%M:%S%.f%#z")
@@ -23,6 +24,11 @@ def with_pattern(text: pl.Series, pattern: str) -> pl.Series:
 
 def without_midnight(stamps: pl.Series) -> pl.Series:
     return stamps.dt.date() if (stamps == stamps.dt.truncate("1d")).all() else stamps
+
+
+def in_days(durations: pl.Series) -> pl.Series:
+    # Polars would multiply by the reciprocal, and three days need not come out as 3.
+    return pl.Series(np.divide(durations.dt.total_microseconds().to_numpy(), 86_400e6), nan_to_null=True)
 
 
 def parse_dates(text: pl.Series) -> tuple[pl.Series, str] | None:

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 _GAP = "[ \u00a0\u202f\u2009'’]"
 _MINUS = "^[−–‐‑﹣－]"
+_SOME_PERCENTAGES = "mixes percentages with plain numbers such as '{value}'. Write them all one way."
 
 
 def _pattern(decimal: str) -> str:
@@ -26,6 +27,11 @@ _COMPILED = {mark: re.compile(pattern) for mark, pattern in _PATTERNS.items()}
 
 def is_number(cell: str) -> bool:
     return any(pattern.match(cell) for pattern in _COMPILED.values())
+
+
+def has_only_grouping_points(text: pl.Series) -> bool:
+    """Whether every point among the numbers can separate thousands."""
+    return not (text.str.contains(_PATTERNS["."]) & ~text.str.contains(_PATTERNS[","])).any()
 
 
 def decimal_evidence(columns: Iterable[Sequence[str]]) -> str | None:
@@ -47,6 +53,7 @@ class Parsed:
     notes: Sequence[str] = ()
     doubt: str | None = None
     doubtful: pl.Series | None = None
+    warnings: Sequence[str] = ()
 
 
 def parse_numbers(text: pl.Series, stated: str | None, likely: str | None) -> Parsed:
@@ -81,8 +88,25 @@ def parse_numbers(text: pl.Series, stated: str | None, likely: str | None) -> Pa
     numbers = digits.cast(pl.Float64, strict=False)
     if percent.any():
         if (bare := ~percent & (numbers != 0)).any():
-            doubt = "mixes percentages with plain numbers such as '{value}'. Write them all one way."
-            return Parsed(numbers, doubt=doubt, doubtful=bare)
+            return Parsed(numbers, doubt=_SOME_PERCENTAGES, doubtful=bare)
         # Moving the exponent gives the float nearest the decimal value, which dividing by 100 may not.
         numbers = (digits + "e-2").cast(pl.Float64, strict=False).fill_null(numbers / 100)
     return Parsed(numbers, [form for form, found in forms.items() if found])
+
+
+def among_stored(parsed: Parsed, text: pl.Series, stored: pl.Series) -> Parsed:
+    """Adds the numbers that a format stored as such to those `parsed` from the column's cells of `text`."""
+    if (text.str.ends_with("%") & parsed.numbers.is_not_null()).any() and (bare := stored != 0).any():
+        return Parsed(stored, doubt=_SOME_PERCENTAGES, doubtful=bare)
+    if parsed.doubtful is not None and parsed.doubt != _SOME_PERCENTAGES:
+        doubtful, grouped = text.filter(parsed.doubtful), parse_numbers(text, ".", ".")
+        # The two readings of 1,234 are a factor of 1,000 apart. Only the larger is taken without being asked for.
+        typical = pl.Series([stored.abs().median()], dtype=pl.Float64)
+        nearer = (grouped.numbers.filter(parsed.doubtful).abs() < typical * 1000**0.5).all()
+        if nearer and doubtful.str.contains(",").all() and not grouped.doubt:
+            warning = (
+                f"has the text '{doubtful[0]}', whose comma was taken to separate thousands, as fits the other "
+                'numbers. To settle it, set `decimal: "."` or `decimal: ","` on the data set.'
+            )
+            parsed = replace(grouped, warnings=[warning])
+    return replace(parsed, numbers=stored.fill_null(parsed.numbers))

@@ -120,7 +120,9 @@ def _dataset(name: str, table: RawTable, source: Source, file: str | None, wante
         own = (
             replace(rules, likely_decimal=None, points_are_decimal=False) if column in table.doubtful_points else rules
         )
-        columns[column] = typed(table.cells[column], replace(own, kind=kinds.get(column)))
+        columns[column] = typed(
+            table.cells[column], replace(own, kind=kinds.get(column)), table.stored_numbers.get(column)
+        )
         if column in table.value_labels and column not in kinds:
             columns[column] = _labelled(columns[column], table.value_labels[column])
         try:

@@ -1,6 +1,7 @@
 """JSON records, JSON Lines, and columns written in the spec."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,11 +15,19 @@ from .raw_table import RawTable
 
 
 def from_columns(columns: Mapping[str, Sequence[Any]]) -> RawTable:
-    """Values go through text, so that they are typed by the same rules as a CSV's."""
+    """Text is typed by the same rules as a CSV's. Numbers keep their value, and for use as levels their spelling."""
     names = unique_names(clean(list(columns)))
     cells = [pl.Series([_text(value) for value in values], dtype=pl.String) for values in columns.values()]
     lines = row_numbers(len(cells[0]) if cells else 0)
-    return RawTable(names, dict(zip(names, cells, strict=True)), lines)
+    stored = {
+        name: _numbers_among(values, text) for name, values, text in zip(names, columns.values(), cells, strict=True)
+    }
+    return RawTable(names, dict(zip(names, cells, strict=True)), lines, stored_numbers=stored)
+
+
+def _numbers_among(values: Sequence[Any], text: pl.Series) -> pl.Series:
+    others = [isinstance(value, bool) or not isinstance(value, int | float) for value in values]
+    return text.cast(pl.Float64, strict=False).set(pl.Series(others, dtype=pl.Boolean), None)
 
 
 def read_json(text: str, file: str) -> RawTable:
@@ -86,10 +95,10 @@ def _flattened(record: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]
 
 
 def _text(value: Any) -> str | None:
-    if value is None:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
         return None
     if isinstance(value, float):
-        return str(as_written(value)).lower().replace(".inf", "inf").replace(".nan", "nan")
+        return str(as_written(value)).lower().replace(".inf", "inf")
     return json.dumps(value) if isinstance(value, list | dict) else _encodable(str(as_written(value)))
 
 

@@ -28,10 +28,16 @@ def to_long(data: Dataset, columns: Sequence[str], names_to: str, values_to: str
     row_bytes = sum(_cell_bytes(data.columns[name]) for name in kept) + 2 * max(map(_cell_bytes, parts)) + 36
     _require_size(data.height * len(stacked), len(kept) + 2, row_bytes)
     kinds = {part.kind for part in parts if part.values.count()}
-    if "number" in kinds:
+    require(
+        not kinds >= {"number", "duration"}, "durations and plain numbers cannot be stacked. Derive one unit first."
+    )
+    if kinds in ({"duration"}, {"time of day"}):
+        dtype = next(part.values.dtype for part in parts if part.values.count())
+        values = pl.concat([part.values.cast(dtype) for part in parts])
+    elif "number" in kinds:
         values = pl.concat([data.numbers(name) for name in stacked])
     else:
-        values = pl.concat([part.values.cast(pl.String) for part in parts])
+        values = pl.concat([part.as_text() for part in parts])
     row, which = np.divmod(np.arange(data.height * len(stacked), dtype=np.uint32), len(stacked))
     long = replace(data, columns={name: data.columns[name] for name in kept}, names=kept).take(pl.Series(row))
     warnings = list(dict.fromkeys(warning for part in parts for warning in part.warnings))

@@ -102,7 +102,7 @@ class CheckStep(CalculatingStep):
 def _cells(data: Dataset, name: str) -> pl.Series:
     values = data.column(name).values
     plain = values.dtype == pl.Boolean or (values.dtype.is_numeric() and values.is_finite().all())
-    return values if plain else values.cast(pl.String)
+    return values if plain else data.column(name).as_text()
 
 
 def _shown(values: dict[str, pl.Series], name: str) -> str:

@@ -48,7 +48,7 @@ class DescribeStep(DataStep):
         for name in names:
             if (fault := data.column(name).open_fault) and fault.misread:
                 outcome.warn(f"Described as text: {data.fault(name)}")
-        uses = [Use("columns", name, "number" if data.column(name).is_number else "category") for name in names]
+        uses = [Use("columns", name, "number" if data.column(name).is_quantity else "category") for name in names]
         step = self.model_copy(update={"columns": names})
         step.analyse_groups(draw_sample(data, uses, self.by, False, outcome), outcome, context)
         return outcome

@@ -16,6 +16,11 @@ from ...data.dataset import Dataset
 from ...errors import counted, listing
 from .outcome import Outcome
 
+_IN_DAYS = (
+    "holds durations, which were taken in days. For another unit, derive a column with hours(), minutes() or "
+    "seconds() in a transform step."
+)
+
 
 class Use(NamedTuple):
     """A column that an option names. `either` follows the column's type; `mention` only needs it to exist."""
@@ -38,7 +43,7 @@ def is_number(each: Use, dataset: Dataset) -> bool:
     column = dataset.column(each.column)
     if column.fault and column.fault.misread:
         return column.numbers is not None or not column.category_warnings
-    return column.is_number
+    return column.is_quantity
 
 
 @dataclass(frozen=True)
@@ -95,6 +100,7 @@ def draw_sample(dataset: Dataset, uses: Sequence[Use], by: Sequence[str], comple
         notes = list(column.warnings)
         if is_number(each, dataset):
             numeric[each.column] = dataset.numbers(each.column).to_numpy()
+            notes += [_IN_DAYS] if column.is_duration else []
         elif each.role != "mention":
             codes, level_values[each.column] = column.categories()
             levels = [column.label(value) for value in level_values[each.column]]
