@@ -38,9 +38,8 @@ def run(
     from collections.abc import Mapping
     from pathlib import Path
 
-    from .analysis import compute
+    from .analysis import compute, prepare
     from .cache.store import Store
-    from .workspace import Workspace
 
-    workspace = Workspace(spec if isinstance(spec, Mapping) else Path(spec), params or {}, data)
-    return compute(workspace, Store(None), figures=True, jobs=jobs)
+    analysis = prepare(spec if isinstance(spec, Mapping) else Path(spec), params or {}, data)
+    return compute(analysis, Store(None), figures=True, jobs=jobs)

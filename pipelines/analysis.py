@@ -1,4 +1,4 @@
-"""A whole analysis: from a spec to its results, and from those to the files that a run writes."""
+"""A whole analysis, from top to bottom: spec, data, checks, results, document, files."""
 
 import contextlib
 import warnings
@@ -8,17 +8,110 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from .cache.fingerprints import FileHashes
 from .cache.step_results import StepCache, step_keys
 from .cache.store import Store
-from .cache.whole_runs import Run, StepSummary, digest_if_file
+from .cache.whole_runs import Run, StepSummary
 from .errors import InputError, suggestion
 from .executors import Progress, open_executors
 from .outputs import FORMATS, publish
 from .report.csv_tables import csv_files
 from .results import Status, StepResult, overall_status, results_json
 from .runner import run_steps
+from .running.checks import check
+from .running.inputs import Inputs, read_inputs
+from .running.provenance import portable, provenance
+from .running.supply import Supply
+from .spec.loading import load_spec, only
 from .spec.model import Spec
-from .workspace import Workspace
+from .spec.prose_checks import template_faults
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A spec with its data. `spec` is the part of `whole_spec` that is to be run."""
+
+    whole_spec: Spec
+    spec: Spec
+    inputs: Inputs
+    supply: Supply
+    # Those of the spec and of its files. They are raised together with the steps' own.
+    problems: list[str]
+
+
+def prepare(
+    source: Path | Mapping[str, Any],
+    params: Mapping[str, Any],
+    frames: Mapping[str, Any] | None = None,
+    wanted: Collection[str] = (),
+    hashes: FileHashes | None = None,
+) -> Analysis:
+    """Load the spec, and read the data of the `wanted` steps or of all."""
+    whole, problems = load_spec(source, params, frames or {})
+    problems += template_faults(whole)
+    spec = only(whole, wanted) if wanted and not problems else whole
+    inputs = read_inputs(spec, frames or {}, hashes or FileHashes())
+    return Analysis(whole, spec, inputs, Supply(spec, inputs.datasets), problems + inputs.problems)
+
+
+def validate(analysis: Analysis) -> None:
+    check(analysis.supply, analysis.spec.steps, analysis.problems, strict=True)
+
+
+def look_up(analysis: Analysis, store: Store, figures: bool) -> tuple[StepCache, dict[str, StepResult]]:
+    """The cached results. The other steps are checked against their data, and all faults are raised."""
+    spec = analysis.spec
+    if analysis.problems:
+        check(analysis.supply, spec.steps, analysis.problems)
+    cache = StepCache(store, spec, step_keys(spec, analysis.inputs.digests), figures)
+    known = {name: result for name in spec.order if (result := cache.get(name))}
+    check(analysis.supply, spec.steps.keys() - known.keys(), ())
+    return cache, known
+
+
+def compute(
+    analysis: Analysis,
+    store: Store,
+    figures: bool,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress = lambda name, done, total: None,
+    timed: Callable[[str, float], None] = lambda name, seconds: None,
+) -> "Results":
+    """`timed` hears of each step that was not in the cache."""
+    cache, known = look_up(analysis, store, figures)
+
+    def computed(name: str, result: StepResult, seconds: float) -> None:
+        cache.put(name, result)
+        timed(name, seconds)
+
+    with open_executors(jobs, scheduler, progress) as executors:
+        steps = run_steps(analysis.supply, known, executors, figures, computed)
+    cache.remember_keys()
+    return Results(steps, provenance(analysis.whole_spec, analysis.inputs), analysis)
+
+
+def render(results: "Results", formats: Collection[str], store: Store) -> Run:
+    """The content of every file, for `publish` to put in place."""
+    analysis = results._analysis
+    whole, datasets = analysis.whole_spec, analysis.inputs.datasets
+    outputs = {"results.json": results_json(results.steps, results.provenance).encode()}
+    files_read, findings = _files_read(analysis), {}
+    if "csv" in formats:
+        outputs |= csv_files(results.steps)
+    if needs_figures(formats):
+        from .report.pages import Report
+
+        report = Report(whole, results.steps, datasets, results.provenance, portable(whole.document.text, whole), store)
+        outputs |= report.files(formats)
+        files_read |= report.templates_read
+        findings = report.findings
+    of_data = [warning for dataset in datasets.values() for warning in dataset.warnings]
+    steps = [
+        StepSummary(name, each.type, each.status, findings.get(name, ""), each.error, each.warnings)
+        for name, each in results.steps.items()
+    ]
+    return Run(results.status, steps, of_data, files_read, _data_paths(whole), outputs)
 
 
 @dataclass(frozen=True)
@@ -27,7 +120,7 @@ class Results:
 
     steps: Mapping[str, StepResult]
     provenance: Mapping[str, Any] = field(repr=False)
-    _workspace: Workspace = field(repr=False)
+    _analysis: Analysis = field(repr=False)
 
     @property
     def status(self) -> Status:
@@ -43,8 +136,9 @@ class Results:
 
         InputError is raised, and nothing written, if that would replace a file that no run wrote.
         """
-        run = render(self, chosen_formats(self._workspace, formats), Store(None))
-        for warning in publish(Path(folder), run.outputs, {}, run.protected(self._workspace.spec.folder)):
+        spec = self._analysis.spec
+        run = render(self, chosen_formats(spec, formats), Store(None))
+        for warning in publish(Path(folder), run.outputs, {}, run.protected(spec.folder)):
             warnings.warn(warning, stacklevel=2)
 
     def _repr_html_(self) -> str:
@@ -57,8 +151,8 @@ class Results:
         )
 
 
-def chosen_formats(workspace: Workspace, asked: Iterable[str] | None) -> list[str]:
-    formats = list(workspace.spec.settings.report.formats if asked is None else asked)
+def chosen_formats(spec: Spec, asked: Iterable[str] | None) -> list[str]:
+    formats = list(spec.settings.report.formats if asked is None else asked)
     if unknown := [name for name in formats if name not in FORMATS]:
         raise InputError(f"unknown format '{unknown[0]}'. {suggestion(unknown[0], FORMATS, 'formats')}")
     return formats
@@ -68,67 +162,13 @@ def needs_figures(formats: Collection[str]) -> bool:
     return "html" in formats or "md" in formats
 
 
-def look_up(workspace: Workspace, store: Store, figures: bool) -> tuple[StepCache, dict[str, StepResult]]:
-    """The cached results. The other steps are checked against their data, and all faults are raised."""
-    if workspace.problems:
-        workspace.check(workspace.spec.steps)
-    cache = StepCache(store, workspace.spec, step_keys(workspace.spec, workspace.order, workspace.digests), figures)
-    known = {name: result for name in workspace.order if (result := cache.get(name))}
-    workspace.check(workspace.spec.steps.keys() - known.keys())
-    return cache, known
-
-
-def compute(
-    workspace: Workspace,
-    store: Store,
-    figures: bool,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    progress: Progress = lambda name, done, total: None,
-    timed: Callable[[str, float], None] = lambda name, seconds: None,
-) -> Results:
-    """`timed` hears of each step that was not in the cache."""
-    cache, known = look_up(workspace, store, figures)
-
-    def computed(name: str, result: StepResult, seconds: float) -> None:
-        cache.put(name, result)
-        timed(name, seconds)
-
-    with open_executors(jobs, scheduler, progress) as executors:
-        steps = run_steps(workspace, known, executors, figures, computed)
-    cache.remember_keys()
-    return Results(steps, workspace.provenance(), workspace)
-
-
-def render(results: Results, formats: Collection[str], store: Store) -> Run:
-    workspace = results._workspace
-    outputs = {"results.json": results_json(results.steps, results.provenance).encode()}
-    inputs, findings = _inputs(workspace), {}
-    if "csv" in formats:
-        outputs |= csv_files(results.steps)
-    if needs_figures(formats):
-        from .report.pages import Report
-
-        spec_text = workspace.portable(workspace.spec.document.text)
-        report = Report(workspace.whole_spec, results.steps, workspace.datasets, results.provenance, spec_text, store)
-        outputs |= report.files(formats)
-        inputs |= report.templates_read
-        findings = report.findings
-    of_data = [warning for dataset in workspace.datasets.values() for warning in dataset.warnings]
-    steps = [
-        StepSummary(name, each.type, each.status, findings.get(name, ""), each.error, each.warnings)
-        for name, each in results.steps.items()
-    ]
-    return Run(results.status, steps, of_data, inputs, _data_paths(workspace.whole_spec), outputs)
-
-
-def _inputs(workspace: Workspace) -> dict[str, str | None]:
+def _files_read(analysis: Analysis) -> dict[str, str | None]:
     """The files that were read or checked, and the spellings of their paths that were tried first."""
-    spec = workspace.spec
+    spec, hashes = analysis.spec, FileHashes()
     templates = [name.replace("\\", "/") for name in spec.settings.report.template]
-    inputs: dict[str, str | None] = {name: digest_if_file(spec.folder / name) for name in templates}
     absent = [path for path in _data_paths(spec) if not (spec.folder / path).is_file()]
-    return inputs | dict.fromkeys(absent) | workspace.files
+    checked = {name: hashes.if_file(spec.folder / name) for name in templates}
+    return checked | dict.fromkeys(absent) | {spec.name: spec.sha256} | analysis.inputs.files
 
 
 def _data_paths(spec: Spec) -> list[str]:

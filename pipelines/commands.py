@@ -13,13 +13,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .cache.fingerprints import FileHashes, versions
 from .cache.store import DEFAULT_FOLDER, Store
 from .cache.whole_runs import Run, recall, remember
 from .errors import InputError, counted, suggestion
 from .terminal import ProgressDisplay, printable, say, show, summarise
 
 if TYPE_CHECKING:
-    from .workspace import Workspace
+    from .analysis import Analysis
 
 EXIT_CODES = {"ok": 0, "check_failed": 1, "failed": 3}
 
@@ -48,8 +49,6 @@ Quiet = Annotated[bool, typer.Option("--quiet", help="Say only what went wrong."
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from .cache.fingerprints import versions
-
         show(f"statspec {versions()['statspec']}")
         raise typer.Exit
 
@@ -86,18 +85,19 @@ def run(
         check_junit(junit, folder)
     store, request = Store(None if no_cache else cache_dir), [formats, settings, only]
     seconds: dict[str, float] = {}
-    done: Run | None = None if scheduler else recall(store, spec, request)
+    hashes = FileHashes()
+    done: Run | None = None if scheduler else recall(store, spec, request, hashes)
     if done is None:
         from .analysis import chosen_formats, compute, needs_figures, render
 
-        workspace = _workspace(spec, settings, only)
-        chosen = chosen_formats(workspace, _split(formats))
+        analysis = _prepared(spec, settings, only, hashes)
+        chosen = chosen_formats(analysis.spec, _split(formats))
         # A page from the user's own template is known for ours only once it has been made again.
-        kinds = () if workspace.spec.settings.report.template else ("html", "md")
+        kinds = () if analysis.spec.settings.report.template else ("html", "md")
         check_folder(folder, [*(f"report.{kind}" for kind in kinds if kind in chosen), "results.json", "run.json"])
         with contextlib.closing(ProgressDisplay(quiet)) as display:
             results = compute(
-                workspace, store, needs_figures(chosen), jobs, scheduler, display.update, seconds.__setitem__
+                analysis, store, needs_figures(chosen), jobs, scheduler, display.update, seconds.__setitem__
             )
         done = render(results, chosen, store)
         remember(store, spec, request, done)
@@ -128,12 +128,13 @@ def run(
 @app.command()
 def validate(spec: SpecPath, settings: Settings = None) -> None:
     """Report every fault in a spec and its data, without analysing anything."""
-    workspace = _workspace(spec, settings, None)
-    workspace.check(workspace.spec.steps, strict=True)
-    for dataset in workspace.datasets.values():
+    from .analysis import validate
+
+    validate(analysis := _prepared(spec, settings))
+    for dataset in analysis.inputs.datasets.values():
         for warning in dataset.warnings:
             say(warning, "warning")
-    steps, data = counted(len(workspace.spec.steps), "step"), counted(len(workspace.datasets), "data set")
+    steps, data = counted(len(analysis.spec.steps), "step"), counted(len(analysis.inputs.datasets), "data set")
     say(f"{spec} is valid: {steps}, {data}.")
 
 
@@ -149,14 +150,14 @@ def plan(
     """Show the order of the steps, which would be computed, and why."""
     from .analysis import chosen_formats, look_up, needs_figures
 
-    workspace = _workspace(spec, settings, only)
-    figures = needs_figures(chosen_formats(workspace, _split(formats)))
-    cache, known = look_up(workspace, Store(None if no_cache else cache_dir), figures)
-    reasons = cache.reasons([name for name in workspace.order if name not in known])
-    width = max(map(len, workspace.order))
-    for name in workspace.order:
+    analysis = _prepared(spec, settings, only)
+    figures = needs_figures(chosen_formats(analysis.spec, _split(formats)))
+    cache, known = look_up(analysis, Store(None if no_cache else cache_dir), figures)
+    reasons = cache.reasons([name for name in analysis.spec.order if name not in known])
+    width = max(map(len, analysis.spec.order))
+    for name in analysis.spec.order:
         action = "cached" if name in known else f"run: {'--no-cache' if no_cache else reasons[name]}"
-        show(f"{name:<{width}}  {workspace.spec.steps[name].type:<20}  {action}")
+        show(f"{name:<{width}}  {analysis.spec.steps[name].type:<20}  {action}")
 
 
 @app.command()
@@ -175,7 +176,7 @@ def verify(
 
     old = read_results(against)
     with contextlib.closing(ProgressDisplay(quiet=False)) as display:
-        results = compute(_workspace(spec, settings, None), Store(None), False, jobs, scheduler, display.update)
+        results = compute(_prepared(spec, settings), Store(None), False, jobs, scheduler, display.update)
     new = json.loads(results_json(results.steps, results.provenance))
     moved = list(differences(old, new, tolerance))
     for line in moved:
@@ -259,13 +260,15 @@ def schema() -> None:
     show(json.dumps(json_schema(), indent=1))
 
 
-def _workspace(spec: Path, settings: list[str] | None, only: list[str] | None) -> "Workspace":
-    from .workspace import Workspace
+def _prepared(
+    spec: Path, settings: list[str] | None, only: list[str] | None = None, hashes: FileHashes | None = None
+) -> "Analysis":
+    from .analysis import prepare
 
     if malformed := [setting for setting in settings or () if "=" not in setting]:
         raise InputError(f"--set takes NAME=VALUE, not '{malformed[0]}'.")
     params = {name.strip(): _value(text) for name, _, text in (setting.partition("=") for setting in settings or ())}
-    return Workspace(spec, params, wanted=_split(only) or ())
+    return prepare(spec, params, wanted=_split(only) or (), hashes=hashes)
 
 
 def _value(text: str) -> Any:

@@ -16,27 +16,27 @@ from .data.dataset import UnknownColumnError
 from .errors import NO_MEMORY, InputError, StepFaults, listing, own_fault
 from .executors import Executors
 from .results import StepResult
+from .running.supply import Supply
 from .steps.base.finishing import result_of
 from .steps.base.step import Context
-from .workspace import Workspace
 
 
 def run_steps(
-    workspace: Workspace,
+    supply: Supply,
     known: Mapping[str, StepResult],
     executors: Executors,
     figures: bool,
     computed: Callable[[str, StepResult, float], None],
 ) -> dict[str, StepResult]:
     """Every step's result, in the written order. Steps in `known` are not run; `computed` hears of the others."""
-    spec, results = workspace.spec, dict(known)
+    spec, results = supply.spec, dict(known)
     graph = graphlib.TopologicalSorter({name: spec.upstream(name) for name in spec.steps})
     graph.prepare()
     running: dict[Future[StepResult], str] = {}
 
     def work(name: str) -> StepResult:
         started = time.perf_counter()
-        result = _run_step(name, workspace, results, executors, figures)
+        result = _run_step(name, supply, results, executors, figures)
         computed(name, result, time.perf_counter() - started)
         return result
 
@@ -59,21 +59,21 @@ def step_seed(seed: int, name: str) -> int:
 
 
 def _run_step(
-    name: str, workspace: Workspace, results: Mapping[str, StepResult], executors: Executors, figures: bool
+    name: str, supply: Supply, results: Mapping[str, StepResult], executors: Executors, figures: bool
 ) -> StepResult:
-    step = workspace.spec.steps[name]
-    if lacking := [other for other in workspace.spec.upstream(name) if results[other].status in ("failed", "skipped")]:
+    step = supply.spec.steps[name]
+    if lacking := [other for other in supply.spec.upstream(name) if results[other].status in ("failed", "skipped")]:
         return StepResult(step.type, "skipped", error=f"it needs {listing(lacking)}, which has no result.")
     try:
-        data = workspace.data_for(name, results)
+        data = supply.data_for(name, results)
         if data and (faults := [str(fault) for fault in step.faults(data)]):
             raise InputError(*faults)
         fit = results.get(step.references().get("fit", ""))
-        seed = step_seed(workspace.spec.settings.seed, name)
+        seed = step_seed(supply.spec.settings.seed, name)
         context = Context(seed, figures, partial(executors.spread, name), data, fit, partial(executors.progress, name))
         # Whatever is not finite becomes an explained null in the tables, so NumPy's own warnings add nothing.
         with np.errstate(all="ignore"):
-            outcome = workspace.rehearsal(name, results) if step.rehearsed else step.run(context)
+            outcome = supply.rehearsal(name, results) if step.rehearsed else step.run(context)
             result = result_of(step, outcome, figures)
         return replace(result, warnings=[*(data.warnings if data else ()), *result.warnings])
     except (AnalysisError, InputError, StepFaults, UnknownColumnError) as error:

@@ -4,25 +4,24 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .analysis import compute
+from .analysis import compute, prepare
 from .cache.store import Store
 from .errors import InputError
 from .report.labels import Labels
 from .report.wording import Phrasebook, Tables, Wording
-from .workspace import Workspace
 
 
 def describe_effect(options: Mapping[str, Any]) -> tuple[str, list[str]]:
     """The text to print, and the warnings."""
     try:
-        workspace = Workspace({"steps": {"effect": {"type": "effect_size", **options}}}, {})
-        result = compute(workspace, Store(None), figures=False).steps["effect"]
+        analysis = prepare({"steps": {"effect": {"type": "effect_size", **options}}}, {})
+        result = compute(analysis, Store(None), figures=False).steps["effect"]
     except InputError as error:
         raise InputError(*map(_as_flags, error.problems)) from None
     if result.error:
         raise InputError(result.error)
     book, tables = Phrasebook(Labels({})), Tables(result.tables, {})
-    wording = Wording(book, workspace.spec.steps["effect"].model_dump())
+    wording = Wording(book, analysis.spec.steps["effect"].model_dump())
     parts = [*wording.paragraphs("headline", tables), *wording.paragraphs("explain", tables)]
     return "\n\n".join([*parts, str(wording.module.plain_table(tables)).rstrip()]), result.warnings
 

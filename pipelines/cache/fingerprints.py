@@ -7,7 +7,7 @@ import os
 import platform
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 _SOURCE = (".py", ".jinja", ".css")
 _SHOWN = ("statspec", "numpy", "scipy", "polars", "matplotlib")
@@ -22,6 +22,33 @@ def digest(*parts: Any) -> str:
 def file_digest(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+class Stamp(NamedTuple):
+    """Changes when a file is written."""
+
+    size: int
+    modified: int
+
+
+def stamp(path: Path) -> Stamp:
+    status = path.stat()
+    return Stamp(status.st_size, status.st_mtime_ns)
+
+
+class FileHashes:
+    """Lets one run hash each file once, though both the cache and the reader ask."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[Path, Stamp], str] = {}
+
+    def of(self, path: Path) -> str:
+        if (key := (path, stamp(path))) not in self._known:
+            self._known[key] = file_digest(path)
+        return self._known[key]
+
+    def if_file(self, path: Path) -> str | None:
+        return self.of(path) if path.is_file() else None
 
 
 @cache

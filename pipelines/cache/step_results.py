@@ -26,10 +26,10 @@ class StepKey:
         return digest(self.parts)
 
 
-def step_keys(spec: Spec, order: list[str], data_digests: Mapping[str, str]) -> dict[str, StepKey]:
+def step_keys(spec: Spec, data_digests: Mapping[str, str]) -> dict[str, StepKey]:
     """An upstream step enters by its own key, which determines its result."""
     keys: dict[str, StepKey] = {}
-    for name in order:
+    for name in spec.order:
         step = spec.steps[name]
         parts = {
             "its name": name,

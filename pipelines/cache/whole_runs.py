@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from .fingerprints import code_digest, digest, file_digest
+from .fingerprints import FileHashes, code_digest, digest
 from .store import Store
 
 
@@ -41,14 +41,14 @@ class Run:
         return [folder / path for path in (*self.inputs, *self.named) if "\0" not in path]
 
 
-def recall(store: Store, spec: Path, request: Any) -> Run | None:
+def recall(store: Store, spec: Path, request: Any, hashes: FileHashes) -> Run | None:
     """`request` is whatever else on the command line shapes the outputs."""
     if store.folder is None:
         return None
     try:
         entry = store.get(_key(spec, request))
         if entry is None or any(
-            digest_if_file(spec.parent / path) != sha for path, sha in entry.about["inputs"].items()
+            hashes.if_file(spec.parent / path) != sha for path, sha in entry.about["inputs"].items()
         ):
             return None
     except OSError:
@@ -69,7 +69,3 @@ def _key(spec: Path, request: Any) -> str:
     # A data path may start with ~.
     home = [os.environ.get(name) for name in ("HOME", "USERPROFILE")]
     return digest("whole run", str(spec.absolute()), home, request, code_digest())
-
-
-def digest_if_file(path: Path) -> str | None:
-    return file_digest(path) if path.is_file() else None

@@ -171,7 +171,7 @@ def _reference_faults(
                 noun = "data set or step" if option == "data" else "step"
                 raise OptionError(option, f"no {noun} '{reference}'. {hint}")
         except OptionError as error:
-            problems.append(spec.document.problem(("steps", name, error.option), str(error)))
+            problems += spec.problems_at(("steps", name), error)
     return len(problems) > before
 
 

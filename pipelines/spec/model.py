@@ -1,5 +1,6 @@
 """The top level of a spec, and a spec once it has been validated."""
 
+import graphlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -7,9 +8,10 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from ..data.source import Source
+from ..errors import InputError, OptionError
 from ..steps.base.step import Step
 from .options import Confidence, Distinct, Options, Proportion, Text, Whole
-from .yaml_reader import Document
+from .yaml_reader import Document, Location
 
 MAX_STEPS = 1000
 
@@ -80,6 +82,17 @@ class Spec:
     @property
     def name(self) -> str:
         return Path(self.document.name).name
+
+    @property
+    def order(self) -> list[str]:
+        """The steps, each after those that it needs."""
+        return list(graphlib.TopologicalSorter({name: self.upstream(name) for name in self.steps}).static_order())
+
+    def problems_at(self, location: Location, fault: InputError | OptionError) -> list[str]:
+        """A fault in an option gets its file and line. One in a data file has them already."""
+        if isinstance(fault, OptionError):
+            return [self.document.problem((*location, *fault.location), str(fault))]
+        return fault.problems
 
     def upstream(self, name: str) -> list[str]:
         """The steps whose results a step needs."""

@@ -140,11 +140,11 @@ def test_init_writes_a_spec_that_runs_and_never_overwrites(text):
 
 
 def test_every_example_can_be_copied_beside_the_others():
+    from statspec.pipelines.analysis import prepare
     from statspec.pipelines.starter import copy_example
-    from statspec.pipelines.workspace import Workspace
 
     for example in EXAMPLES:
-        assert not Workspace(copy_example(example.stem), {}).problems
+        assert not prepare(copy_example(example.stem), {}).problems
 
 
 def in_terminal(*arguments, **env):

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from statspec.pipelines.cache import store
+from statspec.pipelines.cache import fingerprints, store
+from statspec.pipelines.cli import app
 from support import CASES, PROGRAM, command, outputs, strict_json, write
 
 SPEC = """
@@ -216,3 +217,12 @@ def test_ctrl_c_ends_a_long_parallel_run():
     assert "study" in process.stderr.readline()
     process.send_signal(signal.SIGINT)
     assert process.wait(60) == 130 and not Path("out").exists()
+
+
+def test_a_stale_run_hashes_each_file_once(monkeypatch):
+    recomputed("--format", "json")
+    edit("d.csv", "179,", "197,")
+    hashed, file_digest = [], fingerprints.file_digest
+    monkeypatch.setattr(fingerprints, "file_digest", lambda path: hashed.append(path.name) or file_digest(path))
+    assert app([*RUN, "--format", "json", "--quiet"], standalone_mode=False) == 0
+    assert hashed.count("d.csv") == 1 and not strict_json("out/run.json")["steps"]["diets"]["cached"]

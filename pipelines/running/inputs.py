@@ -1,0 +1,90 @@
+"""A spec's data sets, each read once, with the hashes that the cache and the provenance need."""
+
+import hashlib
+import importlib
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..cache.fingerprints import FileHashes, code_digest, digest, stamp
+from ..data.dataset import Dataset
+from ..data.large_csv import LARGE
+from ..data.reading import from_frame, read_source
+from ..data.source import Source
+from ..errors import InputError, OptionError, suggestion
+from ..spec.model import Spec
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The data sets that could be read, and the `problems` of the others."""
+
+    datasets: dict[str, Dataset] = field(default_factory=dict)
+    digests: dict[str, str] = field(default_factory=dict)
+    # Each file's hash, by its path from the spec's folder.
+    files: dict[str, str] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+
+def read_inputs(spec: Spec, frames: Mapping[str, Any], hashes: FileHashes) -> Inputs:
+    """`frames` are the caller's own data, which add to the spec's or replace them."""
+    inputs = Inputs()
+    named = [reference for step in spec.steps.values() for reference in step.references().values()]
+    for name in frames.keys() - {*named, *spec.sources}:
+        inputs.problems.append(f"data '{name}' is given but not in the spec. {suggestion(name, named, 'names')}")
+    for name in dict.fromkeys([*spec.sources, *frames]):
+        source = spec.sources.get(name, Source.model_construct())
+        try:
+            if frames.get(name) is not None:
+                dataset = from_frame(name, frames[name], source)
+                content = _frame_digest(dataset)
+            elif source.path is None:
+                dataset, content = read_source(name, source, Path()), _inline_digest(source)
+            else:
+                path = _located(source, spec.folder)
+                dataset, content = _read_file(name, path, spec, hashes)
+                inputs.files[str(path if source.is_absolute else path.relative_to(spec.folder))] = content
+        except (InputError, OptionError) as fault:
+            inputs.problems.extend(spec.problems_at(("data", name), fault))
+        else:
+            inputs.datasets[name], inputs.digests[name] = dataset, content
+    return inputs
+
+
+def _located(source: Source, folder: Path) -> Path:
+    try:
+        return source.locate(folder)
+    except InputError as error:
+        raise OptionError("path", str(error)) from None
+
+
+def _read_file(name: str, path: Path, spec: Spec, hashes: FileHashes) -> tuple[Dataset, str]:
+    """Only the columns that the steps use."""
+    needs = [step.columns_read() for step in spec.steps.values() if step.references().get("data") == name]
+    used = None if None in needs else [column for columns in needs for column in columns or ()]
+    source, before = spec.sources[name], stamp(path)
+    with ThreadPoolExecutor(2) as pool:
+        hashing = pool.submit(hashes.of, path)
+        if before.size > LARGE:
+            # The interpreter is idle while Polars reads, and these will be needed.
+            pool.submit(code_digest)
+            pool.submit(importlib.import_module, "scipy.special")
+        dataset = read_source(name, source, spec.folder, used)
+    if before != stamp(path):
+        raise InputError(f"{source.shown_path}: the file changed while it was being read. Run again.")
+    return dataset, hashing.result()
+
+
+def _inline_digest(source: Source) -> str:
+    spellings = [[getattr(value, "written", None) for value in values] for values in (source.columns or {}).values()]
+    return digest(repr(source.model_dump()), spellings)
+
+
+def _frame_digest(dataset: Dataset) -> str:
+    content = hashlib.sha256()
+    for name, column in dataset.columns.items():
+        values = column.as_text() if column.is_duration or column.kind == "time of day" else column.values
+        content.update(repr((name, column.levels)).encode() + values.alias("v").to_frame().write_csv().encode())
+    return content.hexdigest()
