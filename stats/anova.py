@@ -26,6 +26,7 @@ from .least_squares import (
     solve,
     triangular_factor,
 )
+from .marginal_means import MarginalMeans
 
 MAX_DESIGN_ENTRIES = 100_000_000
 
@@ -49,22 +50,6 @@ class Design:
     @property
     def terms(self) -> list[str]:
         return [*self.covariates, *(":".join(self.factors[i].name for i in effect) for effect in self.effects)]
-
-
-@dataclass(frozen=True)
-class MarginalMeans:
-    """One factor's means, averaged equally over other factors and at the covariates' means. Rows are groups."""
-
-    levels: Ints
-    n: Floats
-    estimate: Floats  # less the group's origin
-    variance: Floats  # in units of the error variance
-    root: Floats | None = None  # W of the covariance W W'; None when the means are independent
-
-    def covariance(self) -> Floats:
-        if self.root is None:
-            return self.variance[:, :, None] * np.eye(self.variance.shape[1])
-        return self.root @ self.root.transpose(0, 2, 1)
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,26 @@
 """The `anova` step."""
 
 from collections.abc import Iterator
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...stats.anova import Anova, Design, MarginalMeans, analyse, residual_blocks
-from ...stats.arrays import Floats, divide
-from ...stats.assumptions import equal_variances, normal_errors, power_sums
-from ...stats.cells import Cells, effective_size, summarise
+from ...stats.anova import Anova, Design, analyse, residual_blocks
+from ...stats.anova_terms import term_tests
+from ...stats.arrays import Ints, divide
+from ...stats.assumptions import power_sums
+from ...stats.cells import Cells, summarise
 from ...stats.factors import Factor, cross
 from ...stats.multiple_comparisons import Procedure
-from ...stats.tails import Estimate, f_above, t_estimate
+from ...stats.tails import f_above, t_estimate
 from ..data.dataset import Dataset
 from ..errors import InputError, OptionError, refuse_if
 from ..figure import Figure, Intervals, word
 from ..spec.options import Alternative, Distinct, Number, Text
+from .base.anova_checks import add_assumptions
 from .base.effects import EFFECT_LEAD, EFFECT_TABLES, EffectOptions, Ratios
+from .base.marginal_means import FactorMeans, add_means
 from .base.mean_comparisons import Contrast, FollowUp
 from .base.outcome import GROUPS_DRAWN, Outcome, applicable
 from .base.pairs import check_control
@@ -106,29 +109,24 @@ class AnovaStep(EffectOptions, DataStep):
             outcome.leave_out(group, reason)
         if not analyses:
             return
-        effects = self._add_terms(outcome, design, analyses, cells)
-        follow_up = self._follow_up()
+        ratios = self._add_anova(outcome, design, analyses, cells)
+        sizes = self.add_effects(outcome, ratios)
         for analysis in analyses:
             self._add_means(outcome, factors, analysis, cells)
-            follow_up.add(outcome, factors, analysis)
         sums = power_sums(residual_blocks(cells, analyses, index, response, covariates), len(outcome.groups))
-        _add_assumptions(outcome, cells, analyses, sums)
+        add_assumptions(outcome, cells, analyses, sums)
         if context.figures:
             drawn = {int(group): (each, row) for each in analyses for row, group in enumerate(each.groups)}
             for group in sorted(drawn)[:GROUPS_DRAWN]:
                 outcome.figures.append(self._data_figure(sample.of_group(group), group, *drawn[group], cells))
-                outcome.figures.append(self.effects_figure(effects, effects["groups"] == group, group))
+                outcome.figures.append(self.effects_figure(ratios, sizes, group))
 
-    def _add_terms(self, outcome: Outcome, design: Design, analyses: list[Anova], cells: Cells) -> dict[str, Any]:
-        def by_term(values: Any) -> Any:
-            """One value for each term with df, over all groups, from a function of an analysis."""
-            return np.concatenate([np.broadcast_to(values(a), a.ss.shape)[:, a.df > 0].ravel() for a in analyses])
-
-        groups, terms = by_term(lambda a: a.groups[:, None]), by_term(lambda a: np.array(design.terms, dtype=object))
-        ss, df, f = by_term(lambda a: a.ss), by_term(lambda a: a.df), by_term(lambda a: a.f)
-        df2, n = by_term(lambda a: a.residual_df[:, None]), by_term(lambda a: a.n[:, None])
-        columns = {"term": terms, "ss": ss, "df": df, "ms": ss / df, "statistic": f, "p_value": f_above(f, df, df2)}
-        outcome.add("anova", columns, groups)
+    def _add_anova(self, outcome: Outcome, design: Design, analyses: list[Anova], cells: Cells) -> Ratios:
+        tests = term_tests(analyses, cells)
+        terms = np.array(design.terms, dtype=object)[tests.term]
+        squares = {"ss": tests.ss, "df": tests.df, "ms": tests.ss / tests.df}
+        p_value = f_above(tests.f, tests.df, tests.residual_df)
+        outcome.add("anova", {"term": terms, **squares, "statistic": tests.f, "p_value": p_value}, tests.group)
         for each in analyses:
             residual = {"ss": each.residual_ss, "df": each.residual_df.astype(np.int64), "ms": each.error_variance}
             outcome.add("anova", {"term": "residual", **residual}, each.groups)
@@ -139,42 +137,38 @@ class AnovaStep(EffectOptions, DataStep):
                     "The groups differ in size, so n0 stands in for the group size and the limits are approximate.",
                     each.groups[np.ptp(cells.n[each.cells], axis=1) > 0],
                 )
-        size = by_term(lambda a: effective_size(cells.n[a.cells])[:, None])
-        more = {
-            "share_of_total": ss / by_term(lambda a: a.total_ss[:, None]),
-            "partial": np.full(len(f), len(design.terms) > 1),
-        }
-        ratios = Ratios(f, df.astype(float), df2, n, size, groups)
-        return self.add_effects(outcome, terms, ratios, more) | {"groups": groups}
+        return Ratios(
+            terms=terms,
+            f=tests.f,
+            df1=tests.df.astype(float),
+            df2=tests.residual_df,
+            n=tests.n,
+            size=tests.cell_size,
+            groups=tests.group,
+            partial=np.full(len(terms), len(design.terms) > 1),
+            share_of_total=tests.ss / tests.total_ss,
+        )
 
     def _add_means(self, outcome: Outcome, factors: list[Factor], analysis: Anova, cells: Cells) -> None:
-        for factor, means in zip(factors, analysis.means, strict=False):
-            centre = (means.n * means.estimate).sum(axis=1, keepdims=True) / analysis.n[:, None]
-            found = self._mean_limits(analysis, means, cells)
-            columns = {
-                "level": np.array(factor.levels, dtype=object)[means.levels],
-                "n": means.n.astype(np.int64),
-                **{name: getattr(found, name) for name in ("estimate", "std_error", "lower", "upper")},
-                "standardized": divide(means.estimate - centre, np.sqrt(analysis.error_variance)[:, None]),
-            }
-            flat = {name: values.ravel() for name, values in columns.items()}
-            outcome.add("means", {"term": factor.name, **flat}, np.repeat(analysis.groups, means.levels.shape[1]))
-        if not analysis.means:
-            outcome.warn("Empty cells leave the marginal means undefined; see the cells' own.", analysis.groups)
+        """The marginal means, their comparisons, and the cells."""
+        groups, follow_up = analysis.groups, self._follow_up()
+        model = groups, cells.origin[groups, -1], analysis.error_variance, analysis.residual_df, analysis.n
+        marginal = [
+            FactorMeans(factor.name, factor.levels, means, *model)
+            for factor, means in zip(factors, analysis.means, strict=False)
+        ]
+        for means in marginal:
+            add_means(outcome, means, self.confidence)
+        if marginal:
+            follow_up.add(outcome, marginal)
+        else:
+            outcome.warn("Empty cells leave the marginal means undefined; see the cells' own.", groups)
+            if follow_up.is_wanted:
+                outcome.warn(
+                    "Pairs and contrasts need the marginal means. Use `interactions: false` to get them.", groups
+                )
         if len(factors) > 1:
-            rows = analysis.cells.ravel()
-            n, groups = cells.n[rows], cells.group[rows]
-            columns = {
-                "cell": np.array(_cell_names(factors, cells.levels[rows]), dtype=object),
-                "n": n.astype(np.int64),
-                "mean": cells.means[rows, -1] + cells.origin[groups, -1],
-            }
-            outcome.add("cells", {**columns, "sd": applicable(np.sqrt(divide(cells.ss[rows], n - 1)), n > 1)}, groups)
-
-    def _mean_limits(self, analysis: Anova, means: MarginalMeans, cells: Cells) -> Estimate:
-        std_error = np.sqrt(means.variance * analysis.error_variance[:, None])
-        estimate = means.estimate + cells.origin[analysis.groups, -1:]
-        return t_estimate(estimate, std_error, analysis.residual_df[:, None], self.confidence)
+            _add_cells(outcome, factors, cells, analysis.cells.ravel())
 
     def _data_figure(self, sample: Sample, group: int, analysis: Anova, row: int, cells: Cells) -> Figure:
         factors, rows = [sample.categorical[name] for name in self.factors], analysis.cells[row]
@@ -194,31 +188,18 @@ class AnovaStep(EffectOptions, DataStep):
         return figure.model_copy(update={"group": group})
 
 
-def _cell_names(factors: list[Factor], levels: Any) -> list[str]:
+def _add_cells(outcome: Outcome, factors: list[Factor], cells: Cells, rows: Ints) -> None:
+    n, groups = cells.n[rows], cells.group[rows]
+    columns = {
+        "cell": np.array(_cell_names(factors, cells.levels[rows]), dtype=object),
+        "n": n.astype(np.int64),
+        "mean": cells.means[rows, -1] + cells.origin[groups, -1],
+        "sd": applicable(np.sqrt(divide(cells.ss[rows], n - 1)), n > 1),
+    }
+    outcome.add("cells", columns, groups)
+
+
+def _cell_names(factors: list[Factor], levels: Ints) -> list[str]:
     return [
         ", ".join(factor.levels[code] for factor, code in zip(factors, cell, strict=True)) for cell in levels.tolist()
     ]
-
-
-def _add_assumptions(outcome: Outcome, cells: Cells, analyses: list[Anova], sums: Floats) -> None:
-    groups = np.concatenate([each.groups[each.residual_ss > 0] for each in analyses])
-    variances, shape = equal_variances(cells), normal_errors(sums)
-    checks: dict[str, dict[str, Floats]] = {
-        "equal_variances": {"statistic": variances.statistic, "df": variances.df, "p_value": variances.p_value},
-        "normality": {"statistic": shape.statistic, "df": np.full(len(sums[0]), 2.0), "p_value": shape.p_value},
-    }
-    checks["equal_variances"]["variance_ratio"] = variances.ratio
-    checks["normality"] |= {"skewness": shape.skewness, "kurtosis": shape.excess_kurtosis}
-    for name, columns in checks.items():
-        if len(rows := groups[np.isfinite(columns["statistic"][groups])]):
-            found = {column: values[rows] for column, values in columns.items()}
-            outcome.add("tests", {"name": name, **found, "method": "approximate"}, rows)
-    outcome.warn(
-        "The variances differ between the groups, and the tests and intervals assume that they do not. "
-        "A transformation of the response, such as its logarithm, may help.",
-        groups[variances.violated[groups]],
-    )
-    outcome.warn(
-        "The residuals are far from normal, which the intervals assume. Look for outliers, or transform the response.",
-        groups[shape.violated[groups]],
-    )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Annotated, ClassVar, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from ...stats.arrays import Bools, Floats, Ints, divide, floats
@@ -109,7 +110,14 @@ class EffectSizeStep(EffectOptions, DataOrReportedStep):
         if kept.any():
             self._add({name: each[kept] for name, each in values.items()}, terms[kept], groups[kept], outcome, context)
 
-    def _add(self, values: dict[str, Floats], terms: object, groups: Ints, outcome: Outcome, context: Context) -> None:
+    def _add(
+        self,
+        values: dict[str, Floats],
+        terms: ArrayLike,
+        groups: Ints,
+        outcome: Outcome,
+        context: Context,
+    ) -> None:
         df2 = values["df2"]
         df1 = values.get("df1", np.ones_like(df2))
         if "r_squared" in values:
@@ -117,12 +125,13 @@ class EffectSizeStep(EffectOptions, DataOrReportedStep):
         else:
             f = values["f"] if "f" in values else values["t"] ** 2
         n = values.get("n", df1 + df2 + 1)
-        ratios = Ratios(f, df1, df2, n, values.get("group_size", n / (df1 + 1)), groups)
-        columns = self.add_effects(outcome, terms, ratios, {"partial": n > (df1 + df2 + 1) * (1 + 1e-12)})
+        size, partial = values.get("group_size", n / (df1 + 1)), n > (df1 + df2 + 1) * (1 + 1e-12)
+        ratios = Ratios(np.array(terms, dtype=object), f, df1, df2, n, size, groups, partial)
+        columns = self.add_effects(outcome, ratios)
         if not context.figures:
             return
         for group in np.unique(groups)[:GROUPS_DRAWN]:
-            outcome.figures.append(self.effects_figure(columns, groups == group, int(group)))
+            outcome.figures.append(self.effects_figure(ratios, columns, int(group)))
         if self.belt and np.isfinite(f[0]):
             limits = [columns[f"noncentrality_{part}"][0] for part in ("median", "lower", "upper")]
             outcome.figures.append(self._belt(f[0], df1[0], df2[0], limits))

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, field_validator
 
 from ....stats import effect_size as sizes
-from ....stats.arrays import Bools, Floats
+from ....stats.arrays import Bools, Floats, Ints
 from ....stats.factors import Codes
 from ....stats.tails import f_above
 from ...figure import Figure, Rule, word
@@ -34,14 +34,22 @@ class Reliability(Options):
 
 @dataclass(frozen=True)
 class Ratios:
-    """F ratios with their designs, and whose they are. `size` is the group size of a random factor."""
+    """F ratios with their names and designs, and whose they are. `size` is the group size of a random factor."""
 
+    terms: NDArray[np.object_]
     f: Floats
     df1: Floats
     df2: Floats
     n: Floats
     size: Floats
     groups: Codes
+    # Whether the model has other terms, and where the data are at hand, each term's share of all the variance.
+    partial: Bools
+    share_of_total: Floats | None = None
+
+
+# Columns of `effects` by name, each with a value for every ratio.
+Sizes: TypeAlias = Mapping[str, Floats]
 
 
 class EffectOptions(Step):
@@ -65,8 +73,8 @@ class EffectOptions(Step):
         if self.model == "fixed":
             self.require_absent("only `model: random` has negative limits.", "negative_limits")
 
-    def add_effects(self, outcome: Outcome, terms: Any, ratios: Ratios, more: Mapping[str, Any]) -> dict[str, Any]:
-        """Fill `effects` and `percentiles`, explain what needs it, and return the columns of `effects`."""
+    def add_effects(self, outcome: Outcome, ratios: Ratios) -> Sizes:
+        """Fill `effects` and `percentiles`, and explain what needs it."""
         known = ~np.isnan(ratios.f)
         f, df1, df2 = np.where(known, ratios.f, 0), ratios.df1, ratios.df2
         model: sizes.FixedModel | sizes.RandomModel
@@ -87,28 +95,35 @@ class EffectOptions(Step):
         if self.trivial is not None:
             columns["p_below_trivial"], columns["p_above_trivial"] = model.tails(self.trivial)
         columns = {name: np.where(known, values, np.nan) for name, values in columns.items()}
-        if self.trivial is not None:
-            verdicts = sizes.verdict(columns["eta_squared_lower"], columns["eta_squared_upper"], self.trivial)
-            columns["verdict"] = [verdict if ok else None for verdict, ok in zip(verdicts.tolist(), known, strict=True)]
         design = {
             "statistic": ratios.f,
             "df1": df1,
             "df2": df2,
-            "p_value": columns.pop("p_value"),
+            "p_value": columns["p_value"],
             "n": whole(ratios.n),
         }
-        columns = {"term": terms, **design, **columns, **more}
-        outcome.add("effects", columns, ratios.groups)
+        judged = {}
+        if self.trivial is not None:
+            verdicts = sizes.verdict(columns["eta_squared_lower"], columns["eta_squared_upper"], self.trivial)
+            judged["verdict"] = [verdict if ok else None for verdict, ok in zip(verdicts.tolist(), known, strict=True)]
+        shares = {} if ratios.share_of_total is None else {"share_of_total": ratios.share_of_total}
+        row = {"term": ratios.terms, **design, **columns, **judged, **shares, "partial": ratios.partial}
+        outcome.add("effects", row, ratios.groups)
 
         for point in self.percentiles:
             f_squared = np.where(known, model.f_squared_at(point), np.nan)
-            row = {"term": terms, "percentile": point, "eta_squared": sizes.share(f_squared), "f_squared": f_squared}
+            row = {
+                "term": ratios.terms,
+                "percentile": point,
+                "eta_squared": sizes.share(f_squared),
+                "f_squared": f_squared,
+            }
             noncentrality = {"noncentrality": f_squared * ratios.n} if self.model == "fixed" else {}
             outcome.add("percentiles", row | noncentrality, ratios.groups)
         self._explain(outcome, columns, ratios)
         return columns
 
-    def _explain(self, outcome: Outcome, columns: Mapping[str, Any], ratios: Ratios) -> None:
+    def _explain(self, outcome: Outcome, columns: Sizes, ratios: Ratios) -> None:
         def where(rows: Bools) -> list[int]:
             return list(ratios.groups[rows])
 
@@ -137,11 +152,12 @@ class EffectOptions(Step):
                 where(ratios.df2 <= 4),
             )
 
-    def effects_figure(self, columns: Mapping[str, Any], rows: Any, group: int | None = None) -> Figure:
-        """Each effect's interval against the `trivial` bound."""
-        terms = np.asarray(columns["term"])[rows].tolist()
-        estimate, lower, upper = (columns[name][rows] for name in EFFECT_LEAD[2:])
-        axis = word("partial_eta_squared" if np.asarray(columns["partial"])[rows].all() else "eta_squared")
+    def effects_figure(self, ratios: Ratios, found: Sizes, group: int) -> Figure:
+        """Each of a group's intervals against the `trivial` bound."""
+        rows = ratios.groups == group
+        terms = ratios.terms[rows].tolist()
+        estimate, lower, upper = (found[name][rows] for name in EFFECT_LEAD[2:])
+        axis = word("partial_eta_squared" if ratios.partial[rows].all() else "eta_squared")
         rules = [] if self.trivial is None else [Rule(x=self.trivial, label=word("trivial"), colour=1)]
         figure = forest("effects", terms, estimate, lower, upper, axis, rules=rules)
         return figure.model_copy(update={"group": group})
@@ -149,12 +165,12 @@ class EffectOptions(Step):
 
 def eta_squared_columns(
     f: ArrayLike, df1: ArrayLike, df2: ArrayLike, n: ArrayLike, confidence: float
-) -> dict[str, Any]:
+) -> dict[str, Floats]:
     """A fixed effect's η² with its limits and median, for tables other than `effects`."""
     size = sizes.fixed_effect_size(f, df1, df2, n, confidence=confidence)
     return {name: values for name, values in vars(size).items() if name.startswith("eta_squared")}
 
 
-def whole(values: Floats) -> Any:
+def whole(values: Floats) -> Floats | Ints:
     """Counts as integers when they all are."""
     return values.astype(np.int64) if np.all((values % 1 == 0) & (values < 2**53)) else values

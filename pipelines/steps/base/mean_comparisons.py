@@ -1,4 +1,4 @@
-"""What follows an analysis of variance: pairwise comparisons and contrasts among the marginal means."""
+"""Pairwise comparisons and contrasts among marginal means."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,11 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....stats.anova import Anova, MarginalMeans
 from ....stats.arrays import Floats, divide
-from ....stats.contrasts import contrast_of_means
 from ....stats.errors import AnalysisError
-from ....stats.factors import Factor
+from ....stats.marginal_means import contrast_of_means
 from ....stats.multiple_comparisons import Procedure, compare, require_comparable
 from ....stats.tails import Alternative, t_estimate
 from ...data.column import find_level, level_position
@@ -18,6 +16,7 @@ from ...data.dataset import Dataset
 from ...errors import OptionError, listing, refuse_if, suggestion
 from ...spec.options import Number, Options, Text
 from .effects import eta_squared_columns
+from .marginal_means import FactorMeans
 from .outcome import Outcome
 from .pairs import note_sidedness, pair_columns
 
@@ -77,20 +76,16 @@ class FollowUp:
             except AnalysisError as error:
                 yield OptionError(option, str(error))
 
-    def add(self, outcome: Outcome, factors: Sequence[Factor], analysis: Anova) -> None:
-        if not self.pairwise and not self.contrasts:
-            return
-        if not analysis.means:
-            outcome.warn(
-                "Pairs and contrasts need the marginal means. Use `interactions: false` to get them.", analysis.groups
-            )
-            return
-        levels = {factor.name: factor.levels for factor in factors}
-        means = dict(zip(levels, analysis.means, strict=True))
+    @property
+    def is_wanted(self) -> bool:
+        return bool(self.pairwise or self.contrasts)
+
+    def add(self, outcome: Outcome, factors: Sequence[FactorMeans]) -> None:
+        levels, means = {each.factor: each.levels for each in factors}, {each.factor: each for each in factors}
         for name, control in self._controls(levels).items() if self.pairwise else ():
-            self._add_pairs(outcome, analysis, name, levels[name], means[name], control)
+            self._add_pairs(outcome, means[name], control)
         for label, (name, weights) in self._weights(levels).items():
-            self._add_contrast(outcome, analysis, label, name, weights, means[name])
+            self._add_contrast(outcome, means[name], label, weights)
 
     def _controls(self, levels: Levels) -> dict[str, int | None]:
         """Each factor's control level; None for its first."""
@@ -111,49 +106,42 @@ class FollowUp:
             found[label] = owners[0], weights_by_level(weights, levels[owners[0]], owners[0])
         return found
 
-    def _add_pairs(
-        self,
-        outcome: Outcome,
-        analysis: Anova,
-        name: str,
-        levels: Sequence[str],
-        means: MarginalMeans,
-        control: int | None,
-    ) -> None:
+    def _add_pairs(self, outcome: Outcome, factor: FactorMeans, control: int | None) -> None:
         assert self.pairwise
+        means = factor.means
         require_comparable(means.levels.shape[1])
         note_sidedness(outcome, self.pairwise, means.levels.shape[1], self.alternative)
-        covariance = means.covariance() * analysis.error_variance[:, None, None]
+        covariance = means.covariance() * factor.error_variance[:, None, None]
         is_control = means.levels == (means.levels[:, :1] if control is None else control)
         place = np.where(is_control.any(axis=1), is_control.argmax(axis=1), -1)
-        outcome.warn(f"The control level of '{name}' has no rows, so it has no pairs.", analysis.groups[place < 0])
+        outcome.warn(
+            f"The control level of '{factor.factor}' has no rows, so it has no pairs.", factor.groups[place < 0]
+        )
         for position in np.unique(place[place >= 0]):
             rows = place == position
             found = compare(
-                means.estimate[rows], covariance[rows], analysis.residual_df[rows],
+                means.estimate[rows], covariance[rows], factor.df[rows],
                 self.pairwise, self.confidence, int(position), self.alternative,
             )  # fmt: skip
-            columns = pair_columns(found, np.array(levels, dtype=object)[means.levels[rows]], self.pairwise)
-            df, groups = (np.repeat(each[rows], len(found.first)) for each in (analysis.residual_df, analysis.groups))
-            outcome.add("pairs", {"term": name, **columns, "df": df}, groups)
+            columns = pair_columns(found, factor.level_names[rows], self.pairwise)
+            df, groups = (np.repeat(each[rows], len(found.first)) for each in (factor.df, factor.groups))
+            outcome.add("pairs", {"term": factor.factor, **columns, "df": df}, groups)
 
-    def _add_contrast(
-        self, outcome: Outcome, analysis: Anova, label: str, name: str, weights: Floats, means: MarginalMeans
-    ) -> None:
-        local = weights[means.levels]
+    def _add_contrast(self, outcome: Outcome, factor: FactorMeans, label: str, weights: Floats) -> None:
+        local = weights[factor.means.levels]
         rows = np.count_nonzero(local, axis=1) == np.count_nonzero(weights)
-        outcome.warn(f"The contrast '{label}' names a level without rows, so it is left out.", analysis.groups[~rows])
-        contrast = contrast_of_means(means, local)
-        error, df = analysis.error_variance[rows], analysis.residual_df[rows]
+        outcome.warn(f"The contrast '{label}' names a level without rows, so it is left out.", factor.groups[~rows])
+        contrast = contrast_of_means(factor.means, local)
+        error, df = factor.error_variance[rows], factor.df[rows]
         std_error = np.sqrt(contrast.variance[rows] * error)
         found = t_estimate(contrast.estimate[rows], std_error, df, self.confidence, alternative=self.alternative)
         f = found.statistic**2
-        sizes = eta_squared_columns(np.where(np.isnan(f), 0, f), 1, df, analysis.n[rows], self.confidence)
+        sizes = eta_squared_columns(np.where(np.isnan(f), 0, f), 1, df, factor.n[rows], self.confidence)
         sizes = {key: np.where(np.isnan(f), f, each) for key, each in sizes.items()}
         shares = {"ss": contrast.ss[rows], "share_of_term": divide(contrast.ss, contrast.term_ss)[rows]}
         if rows.any():
-            columns = {"name": label, "term": name, **vars(found), "df": df, **sizes, **shares}
-            outcome.add("contrasts", columns, analysis.groups[rows])
+            columns = {"name": label, "term": factor.factor, **vars(found), "df": df, **sizes, **shares}
+            outcome.add("contrasts", columns, factor.groups[rows])
 
 
 def _owners(written: Sequence[str], levels: Levels) -> list[str]:

@@ -1,11 +1,26 @@
-"""Contrasts among one factor's marginal means."""
+"""One factor's marginal means, from whichever model, and contrasts among them."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from .anova import MarginalMeans
-from .arrays import Floats, divide
+from .arrays import Floats, Ints, divide
+
+
+@dataclass(frozen=True)
+class MarginalMeans:
+    """One factor's means, averaged equally over other factors and at the covariates' means. Rows are groups."""
+
+    levels: Ints
+    n: Floats
+    estimate: Floats  # less the group's origin
+    variance: Floats  # in units of the error variance
+    root: Floats | None = None  # W of the covariance W W'; None when the means are independent
+
+    def covariance(self) -> Floats:
+        if self.root is None:
+            return self.variance[:, :, None] * np.eye(self.variance.shape[1])
+        return self.root @ self.root.transpose(0, 2, 1)
 
 
 @dataclass(frozen=True)
