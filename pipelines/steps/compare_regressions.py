@@ -1,7 +1,7 @@
 """The `compare_regressions` step."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -24,6 +24,15 @@ from .base.sample import Sample, Use, use
 from .base.step import Context, DataOrReportedStep, Lead
 
 LINES_DRAWN = 8
+
+
+class _Family(NamedTuple):
+    """One quantity of every line, to be compared in pairs. `labels` are the columns that say which."""
+
+    labels: Mapping[str, str | float]
+    estimates: Floats
+    covariance: Floats
+    df: int
 
 
 class LineSummary(Options):
@@ -127,7 +136,7 @@ class CompareRegressionsStep(DataOrReportedStep):
     ) -> None:
         lines = compare_lines(groups, levels)
         for name, test in lines.tests().items():
-            limits: dict[str, Any] = {}
+            limits: dict[str, Floats] = {}
             if test.statistic is not None and not np.isnan(test.statistic):
                 limits = eta_squared_columns(
                     test.statistic, test.df1 or 0, test.df2 or 0, lines.n.sum(), self.confidence
@@ -174,21 +183,17 @@ class CompareRegressionsStep(DataOrReportedStep):
         return slopes
 
     def _add_pairs(self, lines: Lines, levels: Sequence[str], outcome: Outcome) -> None:
-        families: list[tuple[dict[str, Any], Floats, Floats, int]] = [
-            (
-                {"quantity": "slope", "predictor": name},
-                lines.slopes[:, i],
-                np.diag(lines.slope_variances()[:, i]),
-                lines.pooled_df,
-            )
-            for i, name in enumerate(self._names)
+        families = [
+            _Family({"quantity": "slope", "predictor": name}, slopes, np.diag(variances), lines.pooled_df)
+            for name, slopes, variances in zip(self._names, lines.slopes.T, lines.slope_variances().T, strict=True)
         ]
-        families.append(({"quantity": "elevation"}, lines.elevations(), lines.elevation_covariance(), lines.common_df))
+        elevations = lines.elevations(), lines.elevation_covariance()
+        families.append(_Family({"quantity": "elevation"}, *elevations, lines.common_df))
         for point in self.at:
             x = [as_number(value_of(point, name), name) for name in self._names]
             heights, variances = lines.points(floats(x))
             at = x[0] if len(x) == 1 else ", ".join(f"{value:.10g}" for value in x)
-            families.append(({"quantity": "point", "at": at}, heights, np.diag(variances), lines.pooled_df))
+            families.append(_Family({"quantity": "point", "at": at}, heights, np.diag(variances), lines.pooled_df))
         control = control_position(self.control, levels, self.group or "summaries")
         require(len(levels) == 2 or not self.null_difference, "`null_difference` is for two groups. Remove it.")
         note_sidedness(outcome, self.pairwise, len(levels), self.alternative)
@@ -226,5 +231,5 @@ class CompareRegressionsStep(DataOrReportedStep):
         )
 
 
-def _slope_columns(found: Estimate) -> dict[str, Any]:
-    return {"slope": found.estimate, **{key: getattr(found, key) for key in ("std_error", "lower", "upper")}}
+def _slope_columns(found: Estimate) -> dict[str, Floats]:
+    return {"slope": found.estimate, "std_error": found.std_error, "lower": found.lower, "upper": found.upper}

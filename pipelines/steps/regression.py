@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from ...stats.arrays import Floats, divide
 from ...stats.errors import require
-from ...stats.linear_model import LinearFit, Predictors, Wide, contributions, fit, reduce, residuals_of, row_lengths
+from ...stats.linear_model import LinearFit, contributions, fit, reduce, residuals_of, row_lengths
 from ...stats.selection import MAX_SUBSET_TERMS, Candidates
 from ...stats.tails import Estimate, t_estimate
 from ..errors import listing, refuse_if
@@ -17,7 +17,7 @@ from ..spec.options import Distinct, Number, Proportion, Text
 from .base.effects import eta_squared_columns
 from .base.fit_tables import LINEAR_TABLES, LinearStep, residual_figures, term_position
 from .base.fitted import Fitted
-from .base.model_terms import column_name, column_values, expand
+from .base.model_terms import ModelTerms, WrittenTerms
 from .base.outcome import Outcome, columns_of
 from .base.plots import forest, scatter
 from .base.sample import Sample, Use, use
@@ -46,7 +46,7 @@ class RegressionStep(LinearStep):
 
     response: Text
     """The column to explain."""
-    predictors: Distinct[Text | Annotated[Distinct[Text], Field(min_length=1)]] = Field(min_length=1, max_length=1000)
+    predictors: WrittenTerms = Field(min_length=1, max_length=1000)
     """The columns to explain it by. A nested list is an interaction."""
     factors: Distinct[Text] = Field(default=[])
     """Predictors to take as categories although they are coded as numbers."""
@@ -70,8 +70,7 @@ class RegressionStep(LinearStep):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        terms = self._terms
-        refuse_if(len(set(map(frozenset, terms))) < len(terms), "predictors", "a term is listed twice. Remove one.")
+        terms = self._model.terms
         most = MAX_SUBSET_TERMS if self.select == "all_subsets" else MAX_STEPWISE_TERMS
         message = f"`select: {self.select}` has a limit of {most} predictors, not {len(terms)}. List fewer"
         refuse_if(self.select and len(terms) > most, "select", message + (", or use `stepwise`." if most < 20 else "."))
@@ -89,9 +88,8 @@ class RegressionStep(LinearStep):
         return self
 
     @property
-    def _terms(self) -> list[list[str]]:
-        terms = [[term] if isinstance(term, str) else term for term in self.predictors]
-        return terms + [[name] for name in self.factors if not any(name in term for term in terms)]
+    def _model(self) -> ModelTerms:
+        return ModelTerms.of(self.predictors, self.factors)
 
     @property
     def _thresholds(self) -> tuple[float | None, float | None]:
@@ -100,44 +98,32 @@ class RegressionStep(LinearStep):
         return None if self.select == "backward" else enter, None if self.select == "forward" else remove
 
     def variables(self) -> list[str]:
-        return list(dict.fromkeys(name for term in self._terms for name in term))
+        return self._model.variables
 
     def is_straight_line(self) -> bool:
         return bool(self.select) or (len(self.variables()) == 1 and not self.factors)
 
     def uses(self) -> list[Use]:
-        roles = [Use("predictors", name, "category" if name in self.factors else "either") for name in self.variables()]
-        return [*use("number", response=self.response), *roles]
+        return [*use("number", response=self.response), *self._model.uses()]
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        factors = {name: sample.factor(name) for name in self.variables() if name in sample.categorical}
-        levels = {name: list(factor.levels) for name, factor in factors.items()}
-        values = {name: factors[name].codes if name in factors else sample.numbers(name) for name in self.variables()}
-        products, terms = expand(self._terms, levels, self.intercept, sample.size)
-
-        def columns(rows: slice, dtype: type[np.floating[Any]]) -> list[Wide]:
-            some = {name: column[rows] for name, column in values.items()}
-            return [column_values(product, some, dtype) for product in products]
-
-        y = sample.numbers(self.response)
-        problem = reduce(Predictors([column_name(product, levels) for product in products], columns), y, self.intercept)
-        candidates = Candidates(problem, terms)
-        chosen = self._selected(candidates, outcome) if self.select else range(len(terms))
-        kept = [column for term in sorted(chosen) for column in terms[term].columns]
-        if len(kept) < len(products):
+        matrix, y = self._model.matrix(sample, self.intercept), sample.numbers(self.response)
+        problem = reduce(matrix.predictors, y, self.intercept)
+        candidates = Candidates(problem, matrix.terms)
+        chosen = self._selected(candidates, outcome) if self.select else range(len(matrix.terms))
+        kept = matrix.columns_of(chosen)
+        if len(kept) < len(matrix.products):
             require(kept or self.intercept, "selection kept no predictor, and there is no intercept to fit instead.")
             problem = reduce(problem.predictors.subset(kept), y, self.intercept)
         found = fit(problem)
         residuals, estimates = residuals_of(found), self._add_coefficients(found, outcome)
-        if any(len(terms[term].columns) > 1 for term in chosen):
+        if any(len(matrix.terms[term].columns) > 1 for term in chosen):
             self._add_terms(candidates, chosen, outcome)
 
-        used = {name for column in kept for name, _ in products[column]}
-        ranges = {name: (each.min(), each.max()) for name, each in values.items() if name in used - levels.keys()}
+        (ranges, levels), products = matrix.domain(kept), [matrix.products[column] for column in kept]
         model = Fitted.of_linear(
-            found, self.response, ranges, levels={name: each for name, each in levels.items() if name in used},
-            products=[products[column] for column in kept], largest_leverage=residuals.largest_leverage,
-        )  # fmt: skip
+            found, self.response, ranges, levels=levels, products=products, largest_leverage=residuals.largest_leverage
+        )
         outcome.models[0] = model.model_dump()
         x = sample.numbers(*ranges) if model.line else residuals.fitted
         subject = f"'{next(iter(ranges))}'" if model.line else "the fitted value"
@@ -158,7 +144,7 @@ class RegressionStep(LinearStep):
             shares = contributions(found)
             more = {name: [None, *each.tolist()] for name, each in vars(shares).items()}
             # Dummies and products overlap with their own parts by construction, so only plain numbers count.
-            plain = {term[0] for term in self._terms} - {name for term in self._terms if len(term) > 1 for name in term}
+            plain = self._model.plain
             if inflated := [
                 name for name, vif in zip(names[1:], shares.vif, strict=True) if vif > COLLINEAR and name in plain
             ]:
@@ -184,10 +170,10 @@ class RegressionStep(LinearStep):
             limits = eta_squared_columns(
                 test.statistic or 0, test.df1 or 0, test.df2 or 0, candidates.problem.n, self.confidence
             )
-            outcome.add("terms", {"term": ":".join(self._terms[term]), **columns_of(test), **limits})
+            outcome.add("terms", {"term": self._model.names[term], **columns_of(test), **limits})
 
     def _selected(self, candidates: Candidates, outcome: Outcome) -> Collection[int]:
-        names = [":".join(term) for term in self._terms]
+        names = self._model.names
         outcome.warn(
             "The predictors were chosen on these same data, so the p-values, intervals and R² are optimistic. "
             "Confirm the model on new data."
