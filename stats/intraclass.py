@@ -16,6 +16,8 @@ from .errors import require
 from .least_squares import NEGLIGIBLE
 from .tails import Alternative, f_above, f_below, f_quantile, sided, t_critical, tail_area, z_p_value
 
+_TWO_CLASSES = "an intraclass correlation needs at least two classes (rows, or levels of `group`)."
+
 
 @dataclass(frozen=True)
 class Question:
@@ -132,22 +134,24 @@ class Classes:
     @classmethod
     def of(cls, n: Floats, means: Floats, ss: Floats, origin: float = 0.0) -> "Classes":
         """From each class's size, mean (less `origin`) and sum of squares."""
-        require(len(n) >= 2, "an intraclass correlation needs at least two classes (rows, or levels of `group`).")
+        require(len(n) >= 2, _TWO_CLASSES)
         require(n.sum() > len(n), "every class has one member, so nothing shows how alike members are.")
         mean = float(n @ means / n.sum())
         between, within = float(n @ (means - mean) ** 2), float(ss.sum())
-        require(between + within > 0, "all values are equal, so no correlation is defined.")
-        return cls(len(n), int(n.sum()), float(effective_size(n)), between, within, mean + origin)
+        return cls(len(n), int(n.sum()), float(effective_size(n)), between, within, mean + origin)._checked()
 
     @classmethod
     def of_rows(cls, values: Floats) -> "Classes":
         """From a matrix with one class in each row."""
         count, size = values.shape
+        require(count >= 2, _TWO_CLASSES)
         between, within, mean = map(float, class_sums(values.T - values[0, 0]))
-        require(count >= 2, "an intraclass correlation needs at least two classes.")
-        require(between + within > 0, "all values are equal, so no correlation is defined.")
-        within = within if within > NEGLIGIBLE * between else 0.0
-        return cls(count, values.size, size, between, within, mean + values[0, 0])
+        return cls(count, values.size, size, between, within, mean + values[0, 0])._checked()
+
+    def _checked(self) -> "Classes":
+        """A sum of squares within classes that is only rounding error becomes zero."""
+        require(self.between + self.within > 0, "all values are equal, so no correlation is defined.")
+        return self if self.within > NEGLIGIBLE * self.between else replace(self, within=0.0)
 
     @property
     def df(self) -> tuple[int, int]:

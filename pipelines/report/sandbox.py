@@ -13,7 +13,7 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from ..data.encoding import decode
 from ..errors import InputError
-from ..spec.options import as_written
+from ..spec.options import spelt_out
 from . import markdown, numbers
 
 MAX_OUTPUT = 100_000_000
@@ -29,7 +29,7 @@ _FILTERS: dict[str, Callable[..., Any]] = {
     "level": numbers.level,
     "p": numbers.p_clause,
     "together": numbers.together,
-    "written": lambda value: ", ".join(map(str, value)) if isinstance(value, list) else str(as_written(value)),
+    "written": spelt_out,
     "md": markdown.escape,
     "fenced": markdown.fenced,
 }

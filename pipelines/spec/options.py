@@ -26,6 +26,11 @@ def as_written(value: Any) -> Any:
     return getattr(value, "written", str(value)) if isinstance(value, int | float) else value
 
 
+def spelt_out(value: Any) -> str:
+    """A parameter's value for text: as it was typed, and a list with commas."""
+    return ", ".join(map(spelt_out, value)) if isinstance(value, list) else str(as_written(value))
+
+
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 

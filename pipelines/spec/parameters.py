@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import InputError, suggestion
-from .options import as_written
+from .options import as_written, spelt_out
 from .yaml_reader import MAX_SPEC_BYTES, Document, Location
 
 _REFERENCE = re.compile(r"\$(\$?)\{(\w+)\}")
@@ -52,20 +52,16 @@ def _filled(text: str, params: Mapping[str, Any], option: str) -> Any:
         if option in _EXPRESSIONS:
             return _in_expression(value, text[: found.start()])
         # Prose is a template, and a value must not become part of its code.
-        return f'{{{{ params["{found[2]}"] | written }}}}' if option == "text" else _plain(value)
+        return f'{{{{ params["{found[2]}"] | written }}}}' if option == "text" else spelt_out(value)
 
     return _REFERENCE.sub(replacement, text)
-
-
-def _plain(value: Any) -> str:
-    return ", ".join(map(_plain, value)) if isinstance(value, list) else str(as_written(value))
 
 
 def _in_expression(value: Any, before: str) -> str:
     """A literal; or, between quotes that the spec itself wrote, text that cannot end them."""
     unclosed = re.sub(r"'[^']*'|\"[^\"]*\"|[^'\"]", "", before)[:1]
     if unclosed:
-        return _plain(value).replace(unclosed, unclosed * 2)
+        return spelt_out(value).replace(unclosed, unclosed * 2)
     if isinstance(value, list):
         items = ", ".join(_in_expression(item, "") for item in value)
         return items if before.rstrip().endswith("(") else f"({items})"

@@ -1,14 +1,13 @@
 import numpy as np
-import pandas as pd
 import polars as pl
 import pytest
-import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 from statsmodels.stats.anova import anova_lm
 
+from peers import ols
 from support import case_data, pick, refusal, rng, row, rows, step, warned
 
 CHICKS = case_data("chicks")
@@ -20,10 +19,6 @@ def three_way(seed=0, n=90):
     data = {name: random.choice(list("pqr"[:size]), n) for name, size in (("a", 3), ("b", 2), ("c", 2))}
     data["x"] = random.normal(size=n)
     return pl.DataFrame(data | {"y": data["x"] + (data["a"] == "p") + random.normal(size=n)})
-
-
-def ols(formula, data):
-    return smf.ols(formula, pd.DataFrame(data.to_dict(as_series=False))).fit()
 
 
 @pytest.mark.parametrize("ss_type", [2, 3])

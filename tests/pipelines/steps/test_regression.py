@@ -5,21 +5,17 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-import statsmodels.formula.api as smf
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
+from peers import ols
 from support import case_data, pick, refusal, results, rng, row, rows, step, warned
 
 FIVE, IRIS, SPARROWS = map(case_data, ("five_variables", "iris", "sparrows"))
 FULL = {"response": "volume", "predictors": ["x1", "x2", "x3", "x4"]}
 LINE = {"type": "regression", "data": "d", "response": "y", "predictors": "x"}
-
-
-def ols(formula, data):
-    return smf.ols(formula, pd.DataFrame(pl.DataFrame(data).to_dict(as_series=False))).fit()
 
 
 def then(fit, data, **options):
