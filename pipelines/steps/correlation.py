@@ -2,14 +2,15 @@
 
 import itertools
 from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from functools import cache
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from ...stats import correlation as product_moment
-from ...stats.arrays import Floats, floats
+from ...stats.arrays import Bools, Floats, floats
 from ...stats.correlation import Coefficient, IntervalMethod, cosine, pearson, unit_length
 from ...stats.dichotomous import biserial, tetrachoric
 from ...stats.errors import AnalysisError, require
@@ -19,7 +20,7 @@ from ..figure import Axis, Figure, Layer, Line, Tiles, word
 from ..spec.options import Alternative, Distinct, OpenCoefficient, Text, Whole
 from ..spec.options import Coefficient as Bounded
 from .base.counting import counts_of
-from .base.outcome import Outcome, columns_of
+from .base.outcome import Outcome
 from .base.plots import forest, scatter
 from .base.sample import Sample, Use, use
 from .base.step import Context, DataOrReportedStep, Lead
@@ -27,6 +28,30 @@ from .base.step import Context, DataOrReportedStep, Lead
 _TWO_VALUED = ("point_biserial", "biserial", "tetrachoric")
 _WEIGHTED = ("top_down", "bottom_up")
 COLUMNS_MAPPED = 30
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """A row of `correlations`. None means that a value does not apply, and NaN that it is undefined."""
+
+    first: str
+    second: str
+    n: int
+    estimate: float
+    lower: float | None = None
+    upper: float | None = None
+    statistic: float | None = None
+    df: float | None = None
+    p_value: float | None = None
+    method: str | None = None
+    # These are columns only where some pair has them.
+    first_high: str | None = None
+    second_high: str | None = None
+    semipartial_r: float | None = None
+    semipartial_r_reversed: float | None = None
+
+
+_OPTIONAL = ("first_high", "second_high", "semipartial_r", "semipartial_r_reversed")
 
 
 class CorrelationStep(DataOrReportedStep):
@@ -127,10 +152,10 @@ class CorrelationStep(DataOrReportedStep):
                 f"{incomplete:,} of {counted(sample.size, 'row')} have missing values and were left out {scope}."
             )
         rows = self._partial_rows(values) if self.partial else self._pair_rows(values, gaps, weights, outcome)
-        for name in sample.categorical.keys() & values.keys():
-            highest = sample.categorical[name].levels[sample.categorical[name].codes.max()]
-            for row, side in ((row, side) for row in rows for side in ("first", "second") if row[side] == name):
-                row[f"{side}_high"] = highest
+        highest = {
+            name: factor.levels[factor.codes.max()] for name, factor in sample.categorical.items() if name in values
+        }
+        rows = [replace(row, first_high=highest.get(row.first), second_high=highest.get(row.second)) for row in rows]
         self._add(rows, outcome, context)
         if context.figures:
             outcome.figures.insert(0, self._scatter(sample, values) if len(values) == 2 else self._heat_map(rows))
@@ -149,8 +174,8 @@ class CorrelationStep(DataOrReportedStep):
         return unit_length(values)
 
     def _pair_rows(
-        self, values: dict[str, Floats], gaps: dict[str, Any], weights: Floats | None, outcome: Outcome
-    ) -> list[dict[str, Any]]:
+        self, values: dict[str, Floats], gaps: dict[str, Bools], weights: Floats | None, outcome: Outcome
+    ) -> list[_Pair]:
         whole: Callable[[str], Floats] = cache(lambda name: self._scored(values[name]))
         rows, faults = [], []
         for first, second in itertools.combinations(values, 2):
@@ -170,7 +195,7 @@ class CorrelationStep(DataOrReportedStep):
                 rows.append(self._row(first, second, n, found))
             except AnalysisError as error:
                 faults.append(str(error))
-                rows.append({"first": first, "second": second, "n": n, "estimate": np.nan})
+                rows.append(_Pair(first, second, n, np.nan))
         require(len(faults) < len(rows), faults[0] if faults else "")
         for fault in faults:
             outcome.undefined(f"A correlation is undefined: {fault}")
@@ -203,7 +228,7 @@ class CorrelationStep(DataOrReportedStep):
                 )
         return found
 
-    def _partial_rows(self, values: dict[str, Floats]) -> list[dict[str, Any]]:
+    def _partial_rows(self, values: dict[str, Floats]) -> list[_Pair]:
         matrix = np.column_stack(list(values.values()))
         matrix = matrix[~np.isnan(matrix).any(axis=1)]
         if self.method == "spearman" and len(matrix):
@@ -212,44 +237,40 @@ class CorrelationStep(DataOrReportedStep):
         rows = []
         for i, j in itertools.combinations(range(len(values)), 2):
             found = pearson(float(partial[i, j]), len(matrix), self.alternative, len(values) - 2, self.method)
-            extra = {"semipartial_r": semipartial[i, j], "semipartial_r_reversed": semipartial[j, i]}
-            rows.append(self._row(self.columns[i], self.columns[j], len(matrix), found) | extra)
+            row = self._row(self.columns[i], self.columns[j], len(matrix), found)
+            rows.append(replace(row, semipartial_r=semipartial[i, j], semipartial_r_reversed=semipartial[j, i]))
         return rows
 
-    def _row(self, first: str, second: str, n: int, found: Coefficient) -> dict[str, Any]:
+    def _row(self, first: str, second: str, n: int, found: Coefficient) -> _Pair:
         limits = found.limits(self.confidence)
         if self.interval == "muddapur" and found.test and found.test.df1:
             limits = product_moment.muddapur_limits(found.estimate, found.test.df1, self.confidence)
         by_z = self.null_value or (self.null_value is not None and found.test is None)
         test = found.z_test(self.null_value or 0, self.alternative) if by_z else found.test
-        row = {"first": first, "second": second, "n": n, "estimate": found.estimate}
-        row |= dict(zip(("lower", "upper"), limits or (None, None), strict=True))
+        row = _Pair(first, second, n, found.estimate, *limits or (None, None))
         if test is None:
-            return row | {"p_value": np.nan if by_z else None}
-        return row | columns_of(test) | {"method": test.method}
+            return replace(row, p_value=np.nan if by_z else None)
+        return replace(row, statistic=test.statistic, df=test.df1, p_value=test.p_value, method=test.method)
 
-    def _add(self, rows: list[dict[str, Any]], outcome: Outcome, context: Context) -> None:
-        names = ["first", "second", "n", "estimate", "lower", "upper", "statistic", "df", "p_value", "method"]
-        columns: dict[str, Any] = {
-            name: [row.get(name) for row in rows]
-            for name in dict.fromkeys([*names, *sorted({key for row in rows for key in row})])
+    def _add(self, rows: list[_Pair], outcome: Outcome, context: Context) -> None:
+        columns = {field.name: [getattr(row, field.name) for row in rows] for field in fields(_Pair)}
+        columns = {
+            name: each for name, each in columns.items() if name not in _OPTIONAL or each.count(None) < len(rows)
         }
         if self.adjust:
-            adjusted = product_moment.adjusted_p(floats(columns["p_value"]), self.adjust)
-            columns["p_adjusted"] = [
-                None if row.get("p_value") is None else p for row, p in zip(rows, adjusted.tolist(), strict=True)
-            ]
+            adjusted = product_moment.adjusted_p(floats(columns["p_value"]), self.adjust).tolist()
+            columns["p_adjusted"] = [None if row.p_value is None else p for row, p in zip(rows, adjusted, strict=True)]
         outcome.add("correlations", columns)
-        if any(np.isfinite(row["estimate"]) and np.isnan(row.get("p_value") or 0) for row in rows):
+        if any(np.isfinite(row.estimate) and np.isnan(row.p_value or 0) for row in rows):
             outcome.undefined(
                 "A test against `null_value` is undefined, because the coefficient has no standard error."
             )
-        if any(abs(row["estimate"]) == 1 and row.get("lower") is not None for row in rows):
+        if any(abs(row.estimate) == 1 and row.lower is not None for row in rows):
             outcome.undefined(
                 "A correlation is perfect: its t or z is unbounded, and its interval says nothing of precision."
             )
-        if context.figures and any(row.get("lower") is not None for row in rows):
-            pairs = [word("pair", f"{row['first']}\n{row['second']}") for row in rows]
+        if context.figures and any(row.lower is not None for row in rows):
+            pairs = [word("pair", f"{row.first}\n{row.second}") for row in rows]
             outcome.figures.append(
                 forest("intervals", pairs, columns["estimate"], columns["lower"], columns["upper"], word("estimate"))
             )
@@ -270,11 +291,11 @@ class CorrelationStep(DataOrReportedStep):
             layers.append(Line(x=ends, y=ends, label=word("identity"), colour=1, dashed=True))
         return Figure(name="scatter", x=axes[0], y=axes[1], layers=layers)
 
-    def _heat_map(self, rows: list[dict[str, Any]]) -> Figure:
+    def _heat_map(self, rows: list[_Pair]) -> Figure:
         place = {name: position for position, name in enumerate(self.columns[:COLUMNS_MAPPED])}
-        shown = [row for row in rows if row["second"] in place and np.isfinite(row["estimate"])]
-        boxes = [(place[row["first"]] - 0.5, place[row["second"]] - 1.5, 1, 1) for row in shown]
-        shade = [row["estimate"] for row in shown]
+        shown = [row for row in rows if row.second in place and np.isfinite(row.estimate)]
+        boxes = [(place[row.first] - 0.5, place[row.second] - 1.5, 1, 1) for row in shown]
+        shade = [row.estimate for row in shown]
         text = [f"{r:.2f}".replace("0.", ".").replace("-", "−") for r in shade] if len(place) <= 12 else []
         return Figure(
             name="heat_map",
