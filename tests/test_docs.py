@@ -106,7 +106,7 @@ def test_the_filters_give_what_the_table_shows():
     assert rows and given == [shown for *_, shown in rows]
 
 
-@pytest.mark.parametrize("module", ["pipelines", "stats.effect_size", "stats.intraclass"])
+@pytest.mark.parametrize("module", ["pipelines", "stats.effects.effect_size", "stats.association.intraclass"])
 def test_examples_in_docstrings(module):
     result = doctest.testmod(importlib.import_module(f"statspec.{module}"))
     assert result.attempted and not result.failed

@@ -72,6 +72,6 @@ def imports(folder):
 def test_imports_run_one_way():
     outside = {name.split(".")[0] for name in imports("stats") if not name.startswith(".")}
     assert outside - sys.stdlib_module_names == {"numpy", "scipy"}
-    assert not any(name.startswith("..") for name in imports("stats"))
+    assert not any("pipelines" in name or "templates" in name for name in imports("stats"))
     assert not any("stats" in name or "steps" in name for name in imports("pipelines/report"))
     assert not any(word in name for name in imports("pipelines/steps") for word in ("report", "runner", "cli"))

@@ -6,14 +6,14 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...stats.anova import Anova, Design, analyse, residual_blocks
-from ...stats.anova_terms import term_tests
 from ...stats.arrays import Ints, divide
-from ...stats.assumptions import power_sums
-from ...stats.cells import Cells, summarise
+from ...stats.distributions.tails import f_above, t_estimate
 from ...stats.factors import Factor, cross
-from ...stats.multiple_comparisons import Procedure
-from ...stats.tails import f_above, t_estimate
+from ...stats.means.anova import Anova, Design, analyse, residual_blocks
+from ...stats.means.anova_terms import term_tests
+from ...stats.means.assumptions import power_sums
+from ...stats.means.cells import Cells, summarise
+from ...stats.means.multiple_comparisons import Procedure
 from ..data.dataset import Dataset
 from ..errors import InputError, OptionError, refuse_if
 from ..figure import Figure, Intervals, word

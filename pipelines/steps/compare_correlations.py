@@ -6,15 +6,15 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...stats import intraclass
 from ...stats.arrays import Floats, floats
-from ...stats.correlation import Z_VARIANCE, concordance, cosine, unit_length
+from ...stats.association import intraclass
+from ...stats.association.correlation import Z_VARIANCE, concordance, cosine, unit_length
+from ...stats.association.rank_correlation import scores
+from ...stats.association.several_correlations import Correlations
+from ...stats.distributions.tails import t_estimate
 from ...stats.errors import require
 from ...stats.factors import members
-from ...stats.multiple_comparisons import MAX_COMPARED, Procedure, compare
-from ...stats.rank_correlation import scores
-from ...stats.several_correlations import Correlations
-from ...stats.tails import t_estimate
+from ...stats.means.multiple_comparisons import MAX_COMPARED, Procedure, compare
 from ..errors import refuse_if
 from ..figure import Rule, word
 from ..spec.options import Alternative, Distinct, Number, OpenCoefficient, Options, Positive, Text, Whole

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...stats.arrays import Floats, floats
+from ...stats.distributions.tails import Estimate, t_estimate
 from ...stats.errors import require
 from ...stats.factors import members
-from ...stats.lines import GroupSummary, Lines, compare_lines
-from ...stats.multiple_comparisons import MAX_COMPARED, Procedure, compare
-from ...stats.tails import Estimate, t_estimate
+from ...stats.means.multiple_comparisons import MAX_COMPARED, Procedure, compare
+from ...stats.models.lines import GroupSummary, Lines, compare_lines
 from ..errors import refuse_if
 from ..figure import Axis, Figure, Layer, Line, word
 from ..spec.options import Alternative, Distinct, Number, Options, Positive, Text, Whole

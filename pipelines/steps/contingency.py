@@ -8,12 +8,12 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...stats import contingency as tables
-from ...stats import fourfold
 from ...stats.arrays import Floats, floats
-from ...stats.counts import cohens_w, table_counts_are_small
+from ...stats.counts import contingency as tables
+from ...stats.counts import fourfold
+from ...stats.counts.goodness_of_fit import cohens_w, table_counts_are_small
+from ...stats.distributions.tails import Test
 from ...stats.errors import require
-from ...stats.tails import Test
 from ..errors import listing, refuse_if, suggestion
 from ..spec.options import Alternative, Distinct, Text
 from .base.counting import MAX_CELLS, Count, Grouping, add_replicates, add_subdivision, counts_of, regrouping

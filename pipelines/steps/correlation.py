@@ -9,12 +9,12 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...stats import correlation as product_moment
 from ...stats.arrays import Bools, Floats, floats
-from ...stats.correlation import Coefficient, IntervalMethod, cosine, pearson, unit_length
-from ...stats.dichotomous import biserial, tetrachoric
+from ...stats.association import correlation as product_moment
+from ...stats.association.correlation import Coefficient, IntervalMethod, cosine, pearson, unit_length
+from ...stats.association.dichotomous import biserial, tetrachoric
+from ...stats.association.rank_correlation import kendall, score_correlation, scores
 from ...stats.errors import AnalysisError, require
-from ...stats.rank_correlation import kendall, score_correlation, scores
 from ..errors import counted, listing, refuse_if
 from ..figure import Axis, Figure, Layer, Line, Tiles, word
 from ..spec.options import Alternative, Distinct, OpenCoefficient, Text, Whole

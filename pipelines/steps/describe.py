@@ -5,8 +5,8 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from ...stats.description import describe
 from ...stats.factors import Factor
+from ...stats.means.description import describe
 from ..figure import Axis, Figure, word
 from ..spec.options import Distinct, Text
 from .base.outcome import Outcome

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from ...stats.arrays import Bools, Floats, Ints, divide, floats
-from ...stats.effect_size import confidence_belt
+from ...stats.effects.effect_size import confidence_belt
 from ...stats.errors import AnalysisError
 from ..errors import refuse_if
 from ..figure import Axis, Band, Figure, Intervals, Rule, word

@@ -5,11 +5,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from ...stats import counts as counting
 from ...stats.arrays import Floats, floats
+from ...stats.counts import goodness_of_fit as counting
+from ...stats.counts.kolmogorov_smirnov import discrete_test
+from ...stats.distributions.tails import Test
 from ...stats.errors import require
-from ...stats.kolmogorov_smirnov import discrete_test
-from ...stats.tails import Test
 from ..data.column import find_level
 from ..errors import listing, refuse_if
 from ..figure import Axis, Bars, Figure, Layer, word

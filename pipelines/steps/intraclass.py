@@ -5,11 +5,11 @@ from typing import Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...stats import intraclass as icc
 from ...stats.arrays import Floats
-from ...stats.cells import cell_moments
+from ...stats.association import intraclass as icc
 from ...stats.errors import require
 from ...stats.factors import Factor, cross
+from ...stats.means.cells import cell_moments
 from ..errors import refuse_if
 from ..figure import Rule, word
 from ..spec.options import Alternative, Coefficient, Distinct, Number, OpenCoefficient, Text, Whole

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from ...stats.arrays import floats
 from ...stats.errors import AnalysisError, require
-from ...stats.ratios import inverse_prediction
+from ...stats.models.ratios import inverse_prediction
 from ..errors import refuse_if
 from ..figure import Figure, Intervals, word
 from ..spec.options import Many, Number

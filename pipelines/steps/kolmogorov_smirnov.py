@@ -5,11 +5,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from ...stats import kolmogorov_smirnov as ks
 from ...stats.arrays import Floats
-from ...stats.distributions import FAMILIES
+from ...stats.counts import kolmogorov_smirnov as ks
+from ...stats.distributions.continuous import FAMILIES
 from ...stats.errors import require
-from ...stats.power import critical_distance
+from ...stats.planning.power import critical_distance
 from ..errors import listing, refuse_if, suggestion
 from ..figure import Axis, Figure, Intervals, Layer, Line, word
 from ..spec.options import Alternative, Number, Text

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from ...stats.arrays import centred, floats
-from ...stats.formula import parse
-from ...stats.growth_curves import CURVES, CurveName, fit_growth_curve
-from ...stats.linear_model import row_lengths
-from ...stats.nonlinear import Curve, fit_curve
-from ...stats.polynomial import Basis
+from ...stats.models.formula import parse
+from ...stats.models.growth_curves import CURVES, CurveName, fit_growth_curve
+from ...stats.models.linear_model import row_lengths
+from ...stats.models.nonlinear import Curve, fit_curve
+from ...stats.models.polynomial import Basis
 from ..data.dataset import Dataset
 from ..errors import InputError, OptionError, listing, refuse_if, suggestion
 from ..spec.options import Number, Text

@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...stats.arrays import Floats, floats
-from ...stats.linear_model import LinearFit, residuals_of
-from ...stats.polynomial import (
+from ...stats.distributions.tails import t_estimate
+from ...stats.models.linear_model import LinearFit, residuals_of
+from ...stats.models.polynomial import (
     MAX_DEGREE,
     choose_degree,
     fit_polynomial,
@@ -15,7 +16,6 @@ from ...stats.polynomial import (
     polynomial_problem,
     turning_point,
 )
-from ...stats.tails import t_estimate
 from ..spec.options import Text, Whole
 from .base.fit_tables import LINEAR_TABLES, LinearStep, residual_figures
 from .base.fitted import Fitted

@@ -7,9 +7,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...stats import power as planning
-from ...stats.correlation import Z_VARIANCE, IntervalMethod, fisher_z
+from ...stats.association.correlation import Z_VARIANCE, IntervalMethod, fisher_z
 from ...stats.errors import AnalysisError
+from ...stats.planning import power as planning
 from ...stats.roots import smallest_integer
 from ..errors import refuse_if
 from ..figure import Axis, Figure, Layer, Line, Points, Rule, word

@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from ...stats.distributions.tails import t_estimate
 from ...stats.errors import require
-from ...stats.tails import t_estimate
 from ..data.column import level_position
 from ..errors import listing, refuse_if
 from ..figure import Figure, Intervals, word

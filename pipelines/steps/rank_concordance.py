@@ -5,11 +5,11 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from ...stats import rank_concordance as kendall
 from ...stats.arrays import centred
+from ...stats.association import rank_concordance as kendall
+from ...stats.association.rank_correlation import Weighting, scores
+from ...stats.distributions.tails import chi_square_test
 from ...stats.errors import require
-from ...stats.rank_correlation import Weighting, scores
-from ...stats.tails import chi_square_test
 from ..errors import listing
 from ..figure import Axis, Figure, Layer, word
 from ..spec.options import Distinct, Text

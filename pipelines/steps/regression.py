@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...stats.arrays import Floats, divide
+from ...stats.distributions.tails import Estimate, t_estimate
 from ...stats.errors import require
-from ...stats.linear_model import LinearFit, contributions, fit, reduce, residuals_of, row_lengths
-from ...stats.selection import MAX_SUBSET_TERMS, Candidates
-from ...stats.tails import Estimate, t_estimate
+from ...stats.models.linear_model import LinearFit, contributions, fit, reduce, residuals_of, row_lengths
+from ...stats.models.selection import MAX_SUBSET_TERMS, Candidates
 from ..errors import listing, refuse_if
 from ..figure import Axis, Figure, Line, word
 from ..spec.options import Distinct, Number, Proportion, Text

@@ -8,10 +8,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...stats import simulation
 from ...stats.arrays import Floats, floats
-from ...stats.simulation import Chunk, OneWay, Pairs
-from ...stats.tails import t_critical
+from ...stats.distributions.tails import t_critical
+from ...stats.planning import simulation
+from ...stats.planning.simulation import Chunk, OneWay, Pairs
 from ..errors import refuse_if
 from ..figure import Axis, Figure, Intervals, Layer, Line, Rule, word
 from ..spec.options import Distinct, Number, OpenCoefficient, Positive, Proportion, Whole

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ....stats.anova import Anova
 from ....stats.arrays import Floats
-from ....stats.assumptions import equal_variances, normal_errors
-from ....stats.cells import Cells
+from ....stats.means.anova import Anova
+from ....stats.means.assumptions import equal_variances, normal_errors
+from ....stats.means.cells import Cells
 from .outcome import Outcome
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from ....stats.arrays import Floats
-from ....stats.counts import heterogeneity
+from ....stats.counts.goodness_of_fit import heterogeneity
+from ....stats.distributions.tails import Test
 from ....stats.errors import AnalysisError, require
-from ....stats.tails import Test
 from ...data.column import level_position
 from ...spec.options import Many, Number, Text
 from .outcome import Outcome, columns_of

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, field_validator
 
-from ....stats import effect_size as sizes
 from ....stats.arrays import Bools, Floats, Ints
+from ....stats.distributions.tails import f_above
+from ....stats.effects import effect_size as sizes
 from ....stats.factors import Codes
-from ....stats.tails import f_above
 from ...figure import Figure, Rule, word
 from ...spec.options import Distinct, Number, Options, Proportion
 from .outcome import Outcome

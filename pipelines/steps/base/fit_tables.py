@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from ....stats.arrays import Floats, blocks, floats
-from ....stats.assumptions import normal_errors, power_sums
+from ....stats.distributions.tails import Estimate, Test, f_test, t_critical, t_estimate
+from ....stats.effects.r_squared import r_squared_limits
 from ....stats.errors import AnalysisError
-from ....stats.linear_model import INTERCEPT, LinearFit, Residuals
-from ....stats.r_squared import r_squared_limits
-from ....stats.residual_checks import LackOfFit, glejser, lack_of_fit, normal_quantiles, sd_limits, sd_test
-from ....stats.tails import Estimate, Test, f_test, t_critical, t_estimate
+from ....stats.means.assumptions import normal_errors, power_sums
+from ....stats.models.linear_model import INTERCEPT, LinearFit, Residuals
+from ....stats.models.residual_checks import LackOfFit, glejser, lack_of_fit, normal_quantiles, sd_limits, sd_test
 from ...data.column import find_level
 from ...errors import suggestion
 from ...figure import Axis, Band, Figure, Layer, Line, Points, Rule, word

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from ....stats.arrays import Floats, floats
-from ....stats.formula import parse
-from ....stats.linear_model import LinearFit, leverages
-from ....stats.nonlinear import Curve
-from ....stats.polynomial import Basis
-from ....stats.ratios import StraightLine
+from ....stats.models.formula import parse
+from ....stats.models.linear_model import LinearFit, leverages
+from ....stats.models.nonlinear import Curve
+from ....stats.models.polynomial import Basis
+from ....stats.models.ratios import StraightLine
 from ...errors import refuse_if
 from ...figure import Figure, Values
 from ...spec.options import Text

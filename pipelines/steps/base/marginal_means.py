@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....stats.arrays import Floats, Ints, divide
-from ....stats.marginal_means import MarginalMeans
-from ....stats.tails import t_estimate
+from ....stats.distributions.tails import t_estimate
+from ....stats.means.marginal_means import MarginalMeans
 from .outcome import Outcome
 
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....stats.arrays import Floats, divide
+from ....stats.distributions.tails import Alternative, t_estimate
 from ....stats.errors import AnalysisError
-from ....stats.marginal_means import contrast_of_means
-from ....stats.multiple_comparisons import Procedure, compare, require_comparable
-from ....stats.tails import Alternative, t_estimate
+from ....stats.means.marginal_means import contrast_of_means
+from ....stats.means.multiple_comparisons import Procedure, compare, require_comparable
 from ...data.column import find_level, level_position
 from ...data.dataset import Dataset
 from ...errors import OptionError, listing, refuse_if, suggestion

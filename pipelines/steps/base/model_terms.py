@@ -12,9 +12,9 @@ from pydantic import Field
 from ....stats.arrays import Floats
 from ....stats.errors import require
 from ....stats.factors import Codes
-from ....stats.least_squares import MAX_MODEL_COLUMNS
-from ....stats.linear_model import Predictors, Wide
-from ....stats.selection import Term
+from ....stats.models.least_squares import MAX_MODEL_COLUMNS
+from ....stats.models.linear_model import Predictors, Wide
+from ....stats.models.selection import Term
 from ...errors import refuse_if
 from ...spec.options import Distinct, Text
 from .sample import Sample, Use

@@ -8,9 +8,9 @@ import numpy as np
 import polars as pl
 
 from ....stats.arrays import Bools, Floats
+from ....stats.distributions.tails import Test
 from ....stats.errors import AnalysisError
 from ....stats.factors import Codes
-from ....stats.tails import Test
 from ...data.dataset import Dataset
 from ...errors import listing
 from ...figure import Figure

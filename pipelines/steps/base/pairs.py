@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ....stats.multiple_comparisons import Comparisons, Procedure, has_direction
-from ....stats.tails import Alternative
+from ....stats.distributions.tails import Alternative
+from ....stats.means.multiple_comparisons import Comparisons, Procedure, has_direction
 from ...data.column import level_position
 from ...errors import refuse_if
 from .outcome import Outcome

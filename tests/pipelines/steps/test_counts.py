@@ -9,7 +9,7 @@ from statsmodels.stats.contingency_tables import Table
 from statsmodels.stats.diagnostic import lilliefors
 from statsmodels.stats.proportion import proportion_confint, proportions_ztest
 
-from statspec.stats.distributions import FAMILIES
+from statspec.stats.distributions.continuous import FAMILIES
 from support import case_data, pick, refusal, rng, row, step, warned
 
 HAIR, DISEASE = case_data("hair"), case_data("disease")
@@ -140,7 +140,7 @@ def test_conditional_independence_against_scipy_within_each_layer():
 
 
 def test_three_way_adjusted_residuals_are_standard_normal_in_simulation():
-    from statspec.stats.contingency import adjusted_residuals
+    from statspec.stats.counts.contingency import adjusted_residuals
 
     shares = np.einsum("i,j,k", [0.3, 0.7], [0.2, 0.3, 0.5], [0.4, 0.6])
     tables = rng().multinomial(1000, shares.ravel(), 4000).reshape(-1, 2, 3, 2).astype(float)

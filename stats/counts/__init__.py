@@ -1,0 +1,1 @@
+"""Counts, tables of counts, and fit to a distribution."""

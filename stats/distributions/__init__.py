@@ -1,0 +1,1 @@
+"""Tail areas, critical values, and their inversion."""

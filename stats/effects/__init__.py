@@ -1,0 +1,1 @@
+"""Shares of variance, with their limits."""

@@ -1,0 +1,41 @@
+"""Exact limits for R², with fixed predictors (Fleishman 1980) or with sampled, jointly normal ones."""
+
+import numpy as np
+import scipy
+
+from ..arrays import Floats, Ints, floats
+from ..distributions.noncentral import noncentral_below, noncentrality_at
+from ..distributions.tails import tail_area
+from ..roots import positive_roots
+from .effect_size import share
+
+
+def r_squared_limits(f: float, df1: int, df2: int, confidence: float, sampled: bool) -> Floats:
+    """The lower limit, the median estimate and the upper limit."""
+    tail, n = tail_area(confidence), df1 + df2 + 1
+    probabilities = np.array([1 - tail, 0.5, tail])
+    ratios = noncentrality_at(probabilities, f, df1, df2) / n
+    unsolved = (ratios > 0) & np.isfinite(ratios)
+    if sampled and unsolved.any():
+        z = scipy.special.ndtri(probabilities[unsolved])
+
+        def gap(ratio: Floats, which: Ints) -> Floats:
+            return floats(scipy.special.ndtri(sampled_below(f, df1, df2, ratio)) - z[which])
+
+        start = ratios[unsolved]
+        ratios[unsolved] = positive_roots(gap, start, -np.sqrt(n / 4) / np.sqrt(start * (1 + start)))
+    return share(ratios)
+
+
+def sampled_below(f: float, df1: int, df2: int, ratio: Floats) -> Floats:
+    """P(F <= f) when the predictors are sampled and rho² / (1 - rho²) is `ratio`.
+
+    Given the predictors, F is noncentral with `ratio` times a chi-square on n - 1 df.
+    This averages over that chi-square by the trapezoid rule in its logarithm.
+    """
+    df = df1 + df2
+    reach = 8 / np.sqrt(2 * df)
+    log_sd = np.linspace(-reach - 26 / df, min(reach, 2.5), 160 if df < 12 else 48)
+    weights = np.exp(df * (log_sd - np.expm1(2 * log_sd) / 2))
+    areas = noncentral_below(f, df1, df2, ratio[:, None] * df * np.exp(2 * log_sd))
+    return floats(np.minimum(areas @ weights / weights.sum(), 1))

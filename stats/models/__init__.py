@@ -1,0 +1,1 @@
+"""Fitted lines, planes and curves."""
