@@ -57,7 +57,7 @@ def our_template(template: str) -> str | None:
     """The name of its file, if it is one of ours."""
     ours = template.removeprefix("statspec/")
     for name in (ours, f"{ours}.jinja"):
-        if re.fullmatch(r"(steps/)?\w[\w.]*\.(jinja|css)", name) and (OUR_TEMPLATES / name).is_file():
+        if re.fullmatch(r"(steps/\w+/)?\w[\w.]*\.(jinja|css)", name) and (OUR_TEMPLATES / name).is_file():
             return name
     return None
 

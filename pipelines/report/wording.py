@@ -1,4 +1,4 @@
-"""A step's sentences, from its template in `templates/steps/`.
+"""A step's sentences, from its template in `templates/steps/<family>/`.
 
 A step's template writes plain text, which the page then escapes whole. It sees the step's options as `o` and defines
 `kind`, `cites`, `captions` and `views`, optionally `headings` and `words`, and the macros `headline(t)`, `explain(t)`
@@ -16,7 +16,7 @@ import polars as pl
 
 from ..figure import WORD_MARK
 from .labels import Labels
-from .sandbox import Sandbox, SpecFolderLoader
+from .sandbox import OUR_TEMPLATES, Sandbox, SpecFolderLoader
 
 PARAGRAPH = "\ue003"
 
@@ -74,7 +74,8 @@ class Phrasebook:
 class Wording:
     def __init__(self, book: Phrasebook, options: Mapping[str, Any], fit: Mapping[str, Any] | None = None) -> None:
         self.labels, self.unsayable = book.labels, str(book.vocabulary.unsayable)
-        template = book.sandbox.get_template(f"steps/{options['type']}.jinja")
+        (path,) = OUR_TEMPLATES.glob(f"steps/*/{options['type']}.jinja")
+        template = book.sandbox.get_template(path.relative_to(OUR_TEMPLATES).as_posix())
         self.module: Any = template.make_module({"o": options, "fit": fit})
         self.headings: dict[str, str] = book.vocabulary.headings | getattr(self.module, "headings", {})
         self.words: dict[str, str] = getattr(self.module, "words", {})

@@ -1,1 +1,1 @@
-"""What step types share: base classes, option types, and the tables that several of them fill."""
+"""The contract that every step meets: its options, its sample, its outcome and its plots."""

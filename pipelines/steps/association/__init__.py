@@ -1,0 +1,1 @@
+"""Steps on correlation and agreement."""

@@ -1,0 +1,1 @@
+"""Steps on counts and distributions."""

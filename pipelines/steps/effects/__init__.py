@@ -1,0 +1,1 @@
+"""Steps that start from a reported statistic."""

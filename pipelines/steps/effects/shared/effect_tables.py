@@ -1,0 +1,176 @@
+"""The `effects` table and its options, shared by the steps that end in an F ratio."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import Field, field_validator
+
+from .....stats.arrays import Bools, Floats, Ints
+from .....stats.distributions.tails import f_above
+from .....stats.effects import effect_size as sizes
+from .....stats.factors import Codes
+from ....figure import Figure, Rule, word
+from ....spec.options import Distinct, Number, Options, Proportion
+from ...base.outcome import Outcome
+from ...base.plots import forest
+from ...base.step import Lead, Step
+
+EFFECT_TABLES = {
+    "effects": "η², f² and the noncentrality with limits and medians; ω², ε², the unbiased f²; the verdict.",
+    "percentiles": "The further points that `percentiles` asks for.",
+}
+EFFECT_LEAD = Lead("effects", ("term",), "eta_squared", "eta_squared_lower", "eta_squared_upper")
+
+
+class Reliability(Options):
+    """Reliability coefficients."""
+
+    response: Annotated[Number, Field(gt=0, le=1)] = 1.0
+    factor: Annotated[Number, Field(gt=0, le=1)] = 1.0
+
+
+@dataclass(frozen=True)
+class Ratios:
+    """F ratios with their names and designs, and whose they are. `size` is the group size of a random factor."""
+
+    terms: NDArray[np.object_]
+    f: Floats
+    df1: Floats
+    df2: Floats
+    n: Floats
+    size: Floats
+    groups: Codes
+    # Whether the model has other terms, and where the data are at hand, each term's share of all the variance.
+    partial: Bools
+    share_of_total: Floats | None = None
+
+
+# Columns of `effects` by name, each with a value for every ratio.
+Sizes: TypeAlias = Mapping[str, Floats]
+
+
+class EffectOptions(Step):
+    model: Literal["fixed", "random"] = "fixed"
+    """`random` when the levels of a single factor are a sample of many."""
+    trivial: Proportion | None = None
+    """The share of variance that would not matter. It adds a verdict and tests against this bound."""
+    percentiles: Distinct[Annotated[Number, Field(gt=0, lt=100)]] = Field(default=[])
+    """Further points of the confidence distribution, as fractions; or all as percentages, if any is 1 or more."""
+    reliability: Reliability | None = None
+    """Reliability coefficients. Adds η² and its limits divided by their product, capped at 1."""
+    negative_limits: Literal["zero", "keep"] = "zero"
+    """Whether a random factor's negative limits become zero."""
+
+    @field_validator("percentiles")
+    @classmethod
+    def _as_fractions(cls, points: list[float]) -> list[float]:
+        return [point / 100 for point in points] if any(point >= 1 for point in points) else points
+
+    def check_effect_options(self) -> None:
+        if self.model == "fixed":
+            self.require_absent("only `model: random` has negative limits.", "negative_limits")
+
+    def add_effects(self, outcome: Outcome, ratios: Ratios) -> Sizes:
+        """Fill `effects` and `percentiles`, and explain what needs it."""
+        known = ~np.isnan(ratios.f)
+        f, df1, df2 = np.where(known, ratios.f, 0), ratios.df1, ratios.df2
+        model: sizes.FixedModel | sizes.RandomModel
+        if self.model == "fixed":
+            model = sizes.FixedModel(f, df1, df2, ratios.n)
+            columns = vars(sizes.fixed_effect_size(f, df1, df2, ratios.n, confidence=self.confidence)).copy()
+        else:
+            keep = self.negative_limits == "keep"
+            model = sizes.RandomModel(f, df1, df2, ratios.size, keep)
+            size = sizes.random_effect_size(f, df1, df2, ratios.size, confidence=self.confidence, keep_negative=keep)
+            columns = vars(size) | {"group_size": ratios.size}
+        columns["eta_squared_lower_one_sided"] = sizes.share(model.f_squared_at(self.alpha))
+        columns["p_value"] = f_above(f, df1, df2)
+        if self.reliability:
+            product = self.reliability.response * self.reliability.factor
+            for part in ("", "_lower", "_median", "_upper"):
+                columns[f"eta_squared_corrected{part}"] = sizes.disattenuate(columns[f"eta_squared{part}"], product)
+        if self.trivial is not None:
+            columns["p_below_trivial"], columns["p_above_trivial"] = model.tails(self.trivial)
+        columns = {name: np.where(known, values, np.nan) for name, values in columns.items()}
+        design = {
+            "statistic": ratios.f,
+            "df1": df1,
+            "df2": df2,
+            "p_value": columns["p_value"],
+            "n": whole(ratios.n),
+        }
+        judged = {}
+        if self.trivial is not None:
+            verdicts = sizes.verdict(columns["eta_squared_lower"], columns["eta_squared_upper"], self.trivial)
+            judged["verdict"] = [verdict if ok else None for verdict, ok in zip(verdicts.tolist(), known, strict=True)]
+        shares = {} if ratios.share_of_total is None else {"share_of_total": ratios.share_of_total}
+        row = {"term": ratios.terms, **design, **columns, **judged, **shares, "partial": ratios.partial}
+        outcome.add("effects", row, ratios.groups)
+
+        for point in self.percentiles:
+            f_squared = np.where(known, model.f_squared_at(point), np.nan)
+            row = {
+                "term": ratios.terms,
+                "percentile": point,
+                "eta_squared": sizes.share(f_squared),
+                "f_squared": f_squared,
+            }
+            noncentrality = {"noncentrality": f_squared * ratios.n} if self.model == "fixed" else {}
+            outcome.add("percentiles", row | noncentrality, ratios.groups)
+        self._explain(outcome, columns, ratios)
+        return columns
+
+    def _explain(self, outcome: Outcome, columns: Sizes, ratios: Ratios) -> None:
+        def where(rows: Bools) -> list[int]:
+            return list(ratios.groups[rows])
+
+        outcome.warn(
+            "An interval of [0, 0] is not a sign of precision. F is smaller than chance would usually give even "
+            "without an effect, so no positive value fits; check the model and the data before trusting it.",
+            where((columns["eta_squared_upper"] == 0) & (columns["eta_squared_lower"] == 0)),
+        )
+        outcome.warn(
+            f"p is below {self.alpha:g} although the two-sided interval reaches zero, because the F test is "
+            f"one-sided. The limit that matches the test is the one-sided {100 * (1 - self.alpha):.6g}% lower limit.",
+            where((columns["p_value"] < self.alpha) & (columns["eta_squared_lower"] <= 0)),
+        )
+        outcome.undefined(
+            "F is infinite because there is no error variance: η² is 1, and f² and the noncentrality are unbounded.",
+            where(np.isinf(ratios.f)),
+        )
+        outcome.undefined(
+            "With no error variance, a term that explains nothing has an undefined F (0/0) and no effect size.",
+            where(np.isnan(ratios.f)),
+        )
+        if self.model == "fixed":
+            outcome.undefined(
+                "The unbiased f² needs more than 2 error degrees of freedom and its mean square error more than 4, "
+                "so they are undefined where there are fewer.",
+                where(ratios.df2 <= 4),
+            )
+
+    def effects_figure(self, ratios: Ratios, found: Sizes, group: int) -> Figure:
+        """Each of a group's intervals against the `trivial` bound."""
+        rows = ratios.groups == group
+        terms = ratios.terms[rows].tolist()
+        estimate, lower, upper = (found[name][rows] for name in EFFECT_LEAD[2:])
+        axis = word("partial_eta_squared" if ratios.partial[rows].all() else "eta_squared")
+        rules = [] if self.trivial is None else [Rule(x=self.trivial, label=word("trivial"), colour=1)]
+        figure = forest("effects", terms, estimate, lower, upper, axis, rules=rules)
+        return figure.model_copy(update={"group": group})
+
+
+def eta_squared_columns(
+    f: ArrayLike, df1: ArrayLike, df2: ArrayLike, n: ArrayLike, confidence: float
+) -> dict[str, Floats]:
+    """A fixed effect's η² with its limits and median, for tables other than `effects`."""
+    size = sizes.fixed_effect_size(f, df1, df2, n, confidence=confidence)
+    return {name: values for name, values in vars(size).items() if name.startswith("eta_squared")}
+
+
+def whole(values: Floats) -> Floats | Ints:
+    """Counts as integers when they all are."""
+    return values.astype(np.int64) if np.all((values % 1 == 0) & (values < 2**53)) else values

@@ -1,0 +1,33 @@
+"""The checks of what an analysis of variance assumes."""
+
+import numpy as np
+
+from .....stats.arrays import Floats
+from .....stats.means.anova import Anova
+from .....stats.means.assumptions import equal_variances, normal_errors
+from .....stats.means.cells import Cells
+from ...base.outcome import Outcome
+
+
+def add_assumptions(outcome: Outcome, cells: Cells, analyses: list[Anova], sums: Floats) -> None:
+    groups = np.concatenate([each.groups[each.residual_ss > 0] for each in analyses])
+    variances, shape = equal_variances(cells), normal_errors(sums)
+    checks: dict[str, dict[str, Floats]] = {
+        "equal_variances": {"statistic": variances.statistic, "df": variances.df, "p_value": variances.p_value},
+        "normality": {"statistic": shape.statistic, "df": np.full(len(sums[0]), 2.0), "p_value": shape.p_value},
+    }
+    checks["equal_variances"]["variance_ratio"] = variances.ratio
+    checks["normality"] |= {"skewness": shape.skewness, "kurtosis": shape.excess_kurtosis}
+    for name, columns in checks.items():
+        if len(rows := groups[np.isfinite(columns["statistic"][groups])]):
+            found = {column: values[rows] for column, values in columns.items()}
+            outcome.add("tests", {"name": name, **found, "method": "approximate"}, rows)
+    outcome.warn(
+        "The variances differ between the groups, and the tests and intervals assume that they do not. "
+        "A transformation of the response, such as its logarithm, may help.",
+        groups[variances.violated[groups]],
+    )
+    outcome.warn(
+        "The residuals are far from normal, which the intervals assume. Look for outliers, or transform the response.",
+        groups[shape.violated[groups]],
+    )

@@ -1,0 +1,114 @@
+"""The `polynomial` step."""
+
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ....stats.arrays import Floats, floats
+from ....stats.distributions.tails import t_estimate
+from ....stats.models.linear_model import LinearFit, residuals_of
+from ....stats.models.polynomial import (
+    MAX_DEGREE,
+    choose_degree,
+    fit_polynomial,
+    highest_degree,
+    polynomial_problem,
+    turning_point,
+)
+from ...spec.options import Text, Whole
+from ..base.outcome import Outcome, columns_of
+from ..base.sample import Sample, Use, use
+from ..base.step import Context, Lead
+from .shared.fit_tables import LINEAR_TABLES, LinearStep, residual_figures
+from .shared.fitted import Fitted
+
+Degree = Annotated[Whole, Field(ge=1, le=MAX_DEGREE)]
+
+
+class PolynomialStep(LinearStep):
+    """A polynomial in one predictor, of a given degree or of one chosen by testing.
+
+    `forward` adds powers while they are significant at `alpha`, and looks two terms past a failure. `backward` drops
+    the highest power until one is significant. Lower powers always stay, and the coefficients are in your units.
+    """
+
+    tables: ClassVar[dict[str, str]] = {
+        "coefficients": "Each power's coefficient with limits and test.",
+        **LINEAR_TABLES,
+        "selection": "The test of the highest power at each degree that was tried.",
+        "extremum": "A quadratic's maximum or minimum: `x` with Fieller's limits, and the mean `y` there with its own.",
+    }
+    lead: ClassVar[Lead | None] = Lead("fit", (), "r_squared", "r_squared_lower", "r_squared_upper")
+
+    response: Text
+    """The column to explain."""
+    predictor: Text
+    """The column whose powers explain it."""
+    degree: Degree | Literal["forward", "backward"] = "forward"
+    """The highest power, or how to choose it."""
+    max_degree: Degree = 6
+    """The highest power that `forward` and `backward` try."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if isinstance(self.degree, int):
+            self.require_absent("this is for `degree: forward` or `backward`.", "max_degree")
+        return self
+
+    def variables(self) -> list[str]:
+        return [self.predictor]
+
+    def is_straight_line(self) -> bool:
+        return self.degree == 1 or isinstance(self.degree, str)
+
+    def uses(self) -> list[Use]:
+        return use("number", response=self.response, predictor=self.predictor)
+
+    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        x, y = sample.numbers(self.predictor), sample.numbers(self.response)
+        degree = self.degree if isinstance(self.degree, int) else self._chosen(self.degree, x, y, outcome)
+        found, basis = fit_polynomial(self.predictor, x, y, degree, self.intercept)
+        residuals = residuals_of(found)
+        self.add_coefficients(outcome, self.coefficient_names(found), found.coefficients, found.std_errors, found.df2)
+        name = "linearity" if degree == 1 else "lack_of_fit"
+        split = self.check_residuals(outcome, residuals.residuals, x, f"'{self.predictor}'", len(found.scaled), name)
+        self.add_fit(outcome, found, residuals, split, {"degree": degree})
+        model = Fitted.of_linear(found, self.response, {self.predictor: (x.min(), x.max())}, basis=basis)
+        outcome.models[0] = model.model_dump()
+        if degree == 2:
+            self._add_extremum(found, model, outcome)
+        if context.figures:
+            outcome.figures.append(self.fit_figure(model, x, y))
+            outcome.figures += residual_figures(residuals.fitted, residuals.residuals, self.response)
+
+    def _chosen(self, direction: Literal["forward", "backward"], x: Floats, y: Floats, outcome: Outcome) -> int:
+        most = max(1, min(self.max_degree, highest_degree(x, self.intercept)))
+        problem, _ = polynomial_problem(self.predictor, x, y, most, self.intercept)
+        chosen, tests = choose_degree(problem, direction, self.alpha)
+        for degree, test in tests.items():
+            outcome.add("selection", {"degree": degree, **columns_of(test), "chosen": degree == max(chosen, 1)})
+        outcome.warn("The degree was chosen on these same data, so the p-values, intervals and R² are optimistic.")
+        if most < self.max_degree:
+            outcome.warn(f"These data allow a degree of {most} at most, so no higher one was tried.")
+        if not chosen:
+            outcome.warn("No power was significant. The straight line is shown.")
+        return max(chosen, 1)
+
+    def _add_extremum(self, found: LinearFit, model: Fitted, outcome: Outcome) -> None:
+        assert model.basis is not None
+        if not found.coefficients[-1]:
+            outcome.warn("The quadratic term is zero, so the curve has no maximum or minimum.")
+            return
+        place = turning_point(found, model.basis, self.confidence)
+        mean, leverage = model.mean_at({self.predictor: floats([place.estimate])}, 1)
+        height = t_estimate(mean, np.sqrt(model.variance * leverage), model.df, self.confidence)
+        low, high = model.ranges[self.predictor]
+        kind, outside = "maximum" if found.coefficients[-1] < 0 else "minimum", not low <= place.estimate <= high
+        row = {"kind": kind, "x": place.estimate, "x_lower": place.lower, "x_upper": place.upper}
+        heights = {"y": height.estimate, "y_lower": height.lower, "y_upper": height.upper}
+        outcome.add("extremum", {**row, **heights, "extrapolation": outside})
+        if np.isinf(place.lower):
+            outcome.undefined(f"The curvature is too uncertain for the position of the {kind} to have finite limits.")
+        if outside:
+            outcome.warn(f"The {kind} lies outside the range of the data, so it is an extrapolation.")

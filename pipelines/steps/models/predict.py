@@ -1,0 +1,94 @@
+"""The `predict` step."""
+
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ....stats.distributions.tails import t_estimate
+from ....stats.errors import require
+from ...data.column import level_position
+from ...errors import listing, refuse_if
+from ...figure import Figure, Intervals, word
+from ...spec.options import Alternative, Number, Whole
+from ..base.outcome import Outcome
+from ..base.plots import forest
+from ..base.step import Context, Lead, Step
+from .shared.fitted import Fitted, FittingStep, FromFitStep
+from .shared.points import Points, as_number, check_points, value_of
+
+_OWN_COLUMNS = ("estimate", "std_error", "lower", "upper", "statistic", "p_value", "df", "extrapolation")
+
+
+class PredictStep(FromFitStep):
+    """The response that a linear, polynomial or nonlinear fit predicts, with its interval.
+
+    A point outside the range of a predictor is flagged as an extrapolation. For a nonlinear fit the interval comes
+    from the delta method, and is approximate.
+    """
+
+    tables: ClassVar[dict[str, str]] = {"predictions": "Each point with its prediction, limits, test and flag."}
+    lead: ClassVar[Lead | None] = Lead("predictions", ())
+
+    at: Points = Field(min_length=1)
+    """The points, each a mapping of predictors to values. With one predictor, plain numbers will do."""
+    new_observations: Annotated[Whole, Field(ge=1)] | None = None
+    """Predict the mean of so many new observations, in place of the population's mean."""
+    null_value: Number | None = None
+    """Test each prediction against this value."""
+    alternative: Alternative = "two_sided"
+    """The direction of that test."""
+
+    def check_upstream(self, reference: str, upstream: Step, table: str) -> None:
+        super().check_upstream(reference, upstream, table)
+        assert isinstance(upstream, FittingStep)
+        check_points(self.at, upstream.variables(), complete=not getattr(upstream, "select", None))
+        refuse_if(
+            self.null_value is None and self.alternative != "two_sided", "alternative", "this needs `null_value`."
+        )
+
+    def apply(self, model: Fitted, backdrop: Figure | None, outcome: Outcome, context: Context) -> None:
+        shown: dict[str, Any] = {}
+        values: dict[str, Any] = {}
+        outside = np.zeros(len(self.at), dtype=bool)
+        for name, (low, high) in model.ranges.items():
+            shown[name] = values[name] = np.array([as_number(value_of(point, name), name) for point in self.at])
+            outside |= (values[name] < low) | (values[name] > high)
+        for name, levels in model.levels.items():
+            values[name] = np.array([level_position(value_of(point, name), levels, name) for point in self.at])
+            shown[name] = [levels[code] for code in values[name]]
+        mean, leverage = model.mean_at(values, len(self.at))
+        require(np.isfinite(mean).all(), "the curve is undefined or overflows at one of the points. Check `at`.")
+        std_error = np.sqrt(model.variance * (leverage + (1 / self.new_observations if self.new_observations else 0)))
+        found = t_estimate(mean, std_error, model.df, self.confidence, self.null_value or 0, self.alternative)
+        columns = {
+            key: each for key, each in vars(found).items() if self.null_value is not None or key in _OWN_COLUMNS[:4]
+        }
+        points = {f"at_{name}" if name in _OWN_COLUMNS else name: each for name, each in shown.items()}
+        outcome.add("predictions", {**points, **columns, "df": model.df, "extrapolation": outside})
+
+        names = [", ".join(f"{key} = {_text(each[row])}" for key, each in shown.items()) for row in range(len(mean))]
+        if outside.any():
+            outcome.warn(
+                f"The prediction at {listing(np.array(names)[outside], 4)} is an extrapolation beyond the data. "
+                "Its interval holds only if the fitted shape continues there."
+            )
+        if model.largest_leverage and (odd := ~outside & (leverage > model.largest_leverage * (1 + 1e-9))).any():
+            outcome.warn(
+                f"At {listing(np.array(names)[odd], 4)} each predictor is within its range, but their combination is "
+                "unlike any in the data, so this too is an extrapolation."
+            )
+        if backdrop:
+            (x,) = values.values()
+            marks = Intervals(
+                at=x, estimate=mean, lower=found.lower, upper=found.upper, label=word("prediction"), colour=1
+            )
+            outcome.figures.append(
+                backdrop.model_copy(update={"name": "on_curve", "layers": [*backdrop.layers, marks]})
+            )
+        elif context.figures:
+            outcome.figures.append(forest("predictions", names, mean, found.lower, found.upper, model.response, False))
+
+
+def _text(value: str | float) -> str:
+    return value if isinstance(value, str) else f"{value:.10g}"

@@ -1,0 +1,128 @@
+"""What a fitted step leaves for `predict` and `inverse_predict`, in a form that the cache can hold."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from .....stats.arrays import Floats, floats
+from .....stats.models.formula import parse
+from .....stats.models.linear_model import LinearFit, leverages
+from .....stats.models.nonlinear import Curve
+from .....stats.models.polynomial import Basis
+from .....stats.models.ratios import StraightLine
+from ....errors import refuse_if
+from ....figure import Figure, Values
+from ....spec.options import Text
+from ...base.outcome import Outcome
+from ...base.step import Context, DataStep, Step, with_group
+from .model_terms import column_values
+
+
+class Fitted(BaseModel):
+    """A linear model has `products` of variables or powers of one; a nonlinear one has a `formula`."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    response: str
+    # The smallest and largest value of each number, and the levels of each factor.
+    ranges: dict[str, tuple[float, float]]
+    levels: dict[str, list[str]] = {}
+    variance: float
+    df: int
+    coefficients: Values
+    root: Values
+    # For one predictor that enters as (x - centre) / scale.
+    basis: Basis | None = None
+
+    products: list[list[tuple[str, int | None]]] = []
+    centre: Values = None
+    scale: Values = None
+    offset: float | None = None  # None without an intercept
+    largest_leverage: float | None = None
+    line: StraightLine | None = None
+
+    formula: str | None = None
+    parameters: list[str] = []
+
+    @classmethod
+    def of_linear(
+        cls, found: LinearFit, response: str, ranges: dict[str, tuple[float, float]], **more: Any
+    ) -> "Fitted":
+        problem = found.problem
+        line = None
+        if len(ranges) == 1 == found.df1 and not more.get("levels"):
+            basis = more.get("basis") or Basis(0, 1)
+            x = basis.centre + basis.scale * float(problem.centre[0])
+            sxx = float(found.root[-1] @ found.root[-1]) ** -1
+            at = problem.response_centre + float(found.scaled[0]) * problem.intercept
+            line = StraightLine(
+                x, at, float(found.coefficients[-1]), sxx, problem.intercept / problem.n, found.residual_ss, found.df2
+            )
+        return cls(
+            response=response, ranges=ranges, variance=found.variance, df=found.df2, coefficients=found.scaled,
+            root=found.scaled_root, centre=problem.centre, scale=problem.scale, line=line,
+            offset=problem.response_centre if problem.intercept else None, **more,
+        )  # fmt: skip
+
+    def mean_at(self, values: Mapping[str, Any], size: int) -> tuple[Floats, Floats]:
+        """The fitted mean, and its variance in units of the error variance. Factors are given by their codes."""
+        coefficients, root = floats(self.coefficients), floats(self.root)
+        x = values[next(iter(self.ranges))] if self.basis else None
+        if self.formula:
+            columns = {"x": (x - self.basis.centre) / self.basis.scale} if self.basis and x is not None else values
+            curve = Curve(parse(self.formula), self.parameters, columns, size)
+            return curve.values(coefficients), leverages(curve.jacobian(coefficients), root)
+        if self.basis and x is not None:
+            raw = self.basis.powers(x, len(self.centre))
+        else:
+            raw = [column_values(product, values) for product in self.products]
+        scaled = [(column - centre) / scale for column, centre, scale in zip(raw, self.centre, self.scale, strict=True)]
+        design = floats(np.column_stack([*([] if self.offset is None else [np.ones(size)]), *scaled]))
+        return design @ coefficients + (self.offset or 0), leverages(design, root)
+
+
+class FittingStep(DataStep):
+    """A step that `fit:` can name. It leaves a `Fitted` for each group."""
+
+    def variables(self) -> list[str]:
+        """The columns that a prediction may have to state."""
+        raise NotImplementedError
+
+    def is_straight_line(self) -> bool:
+        return False
+
+
+class FromFitStep(Step):
+    """A step that works from another's fit, for each of its groups."""
+
+    fit: Text
+    """The fitted step. If it has `by`, this step is repeated for its groups."""
+
+    def references(self) -> dict[str, str]:
+        return {"fit": self.fit}
+
+    def check_upstream(self, reference: str, upstream: Step, table: str) -> None:
+        refuse_if(table, "fit", f"name the fitted step itself, without '.{table}'.")
+        message = f"'{reference}' is a {upstream.type} step. Name a regression, polynomial or nonlinear step."
+        refuse_if(not isinstance(upstream, FittingStep), "fit", message)
+
+    def apply(self, model: Fitted, backdrop: Figure | None, outcome: Outcome, context: Context) -> None:
+        """One group's work. `backdrop` is the fitted step's figure of its curve, if it drew one."""
+        raise NotImplementedError
+
+    def run(self, context: Context) -> Outcome:
+        assert context.fit is not None
+        details = context.fit._details
+        outcome = Outcome(details.by, [details.groups[group] for group, _ in details.models] if details.by else [[]])
+
+        def work(subject: Sequence[Any], part: Outcome, context: Context) -> None:
+            curves = [each for each in details.figures if each.name == "fit" and each.group == subject[0]]
+            self.apply(
+                Fitted.model_validate(subject[1]), curves[0] if curves and context.figures else None, part, context
+            )
+
+        for position, subject in enumerate(details.models):
+            with_group(outcome, position, context, work, subject)
+        return outcome

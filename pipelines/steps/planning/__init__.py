@@ -1,0 +1,1 @@
+"""Steps that plan a study, or simulate one."""
