@@ -13,14 +13,14 @@ from .cache.step_results import StepCache, step_keys
 from .cache.store import Store
 from .cache.whole_runs import Run, StepSummary
 from .errors import InputError, suggestion
-from .executors import Progress, open_executors
-from .outputs import FORMATS, publish
+from .outputs.publishing import FORMATS, publish
 from .report.csv_tables import csv_files
 from .results import Status, StepResult, overall_status, results_json
-from .runner import run_steps
 from .running.checks import check
+from .running.executors import Progress, open_executors
 from .running.inputs import Inputs, read_inputs
 from .running.provenance import portable, provenance
+from .running.runner import run_steps
 from .running.supply import Supply
 from .spec.loading import load_spec, only
 from .spec.model import Spec

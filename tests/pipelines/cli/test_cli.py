@@ -141,7 +141,7 @@ def test_init_writes_a_spec_that_runs_and_never_overwrites(text):
 
 def test_every_example_can_be_copied_beside_the_others():
     from statspec.pipelines.analysis import prepare
-    from statspec.pipelines.starter import copy_example
+    from statspec.pipelines.cli.starter import copy_example
 
     for example in EXAMPLES:
         assert not prepare(copy_example(example.stem), {}).problems
@@ -165,7 +165,9 @@ def in_terminal(*arguments, **env):
 
 
 # The real command, with progress shown from the start rather than after a second.
-PROMPT = "from statspec.pipelines import cli, terminal; terminal.PATIENCE = 0; cli.main()"
+PROMPT = (
+    "from statspec.pipelines import cli; from statspec.pipelines.cli import terminal; terminal.PATIENCE = 0; cli.main()"
+)
 
 
 def test_progress_is_bars_in_a_terminal_and_lines_in_a_log():

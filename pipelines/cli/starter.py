@@ -8,15 +8,15 @@ from typing import Any
 
 import yaml
 
-from . import run
-from .data.dataset import Dataset
-from .data.reading import read_source
-from .data.source import Source
-from .errors import InputError, OptionError, suggestion
-from .report.markdown import one_line
-from .report.sandbox import Sandbox, SpecFolderLoader
+from .. import run
+from ..data.dataset import Dataset
+from ..data.reading import read_source
+from ..data.source import Source
+from ..errors import InputError, OptionError, suggestion
+from ..report.markdown import one_line
+from ..report.sandbox import Sandbox, SpecFolderLoader
 
-EXAMPLES = Path(__file__).parent / "examples"
+EXAMPLES = Path(__file__).parents[1] / "examples"
 _TRIED = 8
 
 

@@ -9,7 +9,7 @@ import sys
 import unicodedata
 from typing import Any, TextIO
 
-from .errors import InputError
+from ..errors import InputError
 
 _SPELT = {
     **dict.fromkeys("−–‐‑━─", "-"),

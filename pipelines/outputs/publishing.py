@@ -8,9 +8,9 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError, listing
+from ..report.file_names import folded
 from .authorship import OWN_NAME, EarlierRun, sha256
-from .errors import InputError, listing
-from .report.file_names import folded
 from .staging import cannot_write, clear_leftovers, locked, recover, swap, unfinished_listings
 
 FORMATS = ("html", "md", "csv", "json")
@@ -55,7 +55,7 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
 
 
 def check_junit(path: Path, folder: Path, protected: Collection[Path] = ()) -> None:
-    from .report.junit import is_our_junit
+    from ..report.junit import is_our_junit
 
     place, home = _place(path), _place(folder)
     inside = folded(place.relative_to(home).as_posix()) if place.is_relative_to(home) else ""

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from statspec.pipelines.streams import spelt
+from statspec.pipelines.cli.streams import spelt
 from support import PROGRAM, command, outputs, write
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -11,7 +11,7 @@ from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecu
 from dataclasses import dataclass
 from typing import ParamSpec, TypeVar
 
-from ..stats.errors import AnalysisError
+from ...stats.errors import AnalysisError
 from .cluster import open_cluster
 
 Item = TypeVar("Item")

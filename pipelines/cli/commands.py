@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .cache.fingerprints import FileHashes, versions
-from .cache.store import DEFAULT_FOLDER, Store
-from .cache.whole_runs import Run, recall, remember
-from .errors import InputError, counted, suggestion
+from ..cache.fingerprints import FileHashes, versions
+from ..cache.store import DEFAULT_FOLDER, Store
+from ..cache.whole_runs import Run, recall, remember
+from ..errors import InputError, counted, suggestion
 from .terminal import ProgressDisplay, printable, say, show, summarise
 
 if TYPE_CHECKING:
-    from .analysis import Analysis
+    from ..analysis import Analysis
 
 EXIT_CODES = {"ok": 0, "check_failed": 1, "failed": 3}
 
@@ -75,7 +75,7 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Run a spec and write its report."""
-    from .outputs import check_folder, check_junit, publish
+    from ..outputs.publishing import check_folder, check_junit, publish
 
     started, clock = datetime.now(UTC), time.perf_counter()
     folder = out or Path("reports", spec.stem)
@@ -88,7 +88,7 @@ def run(
     hashes = FileHashes()
     done: Run | None = None if scheduler else recall(store, spec, request, hashes)
     if done is None:
-        from .analysis import chosen_formats, compute, needs_figures, render
+        from ..analysis import chosen_formats, compute, needs_figures, render
 
         analysis = _prepared(spec, settings, only, hashes)
         chosen = chosen_formats(analysis.spec, _split(formats))
@@ -111,7 +111,7 @@ def run(
     }
     tests = None
     if junit:
-        from .report.junit import junit_xml
+        from ..report.junit import junit_xml
 
         tests = junit, junit_xml(done, spec.stem)
     warnings = publish(folder, done.outputs, about, done.protected(spec.parent), tests)
@@ -128,7 +128,7 @@ def run(
 @app.command()
 def validate(spec: SpecPath, settings: Settings = None) -> None:
     """Report every fault in a spec and its data, without analysing anything."""
-    from .analysis import validate
+    from ..analysis import validate
 
     validate(analysis := _prepared(spec, settings))
     for dataset in analysis.inputs.datasets.values():
@@ -148,7 +148,7 @@ def plan(
     cache_dir: CacheDir = DEFAULT_FOLDER,
 ) -> None:
     """Show the order of the steps, which would be computed, and why."""
-    from .analysis import chosen_formats, look_up, needs_figures
+    from ..analysis import chosen_formats, look_up, needs_figures
 
     analysis = _prepared(spec, settings, only)
     figures = needs_figures(chosen_formats(analysis.spec, _split(formats)))
@@ -170,8 +170,8 @@ def verify(
     scheduler: Scheduler = None,
 ) -> None:
     """Recompute without the cache, and list the numbers that moved."""
-    from .analysis import compute
-    from .results import results_json
+    from ..analysis import compute
+    from ..results import results_json
     from .verification import changed_inputs, differences, read_results
 
     old = read_results(against)
@@ -236,8 +236,8 @@ def steps(
     markdown: Annotated[bool, typer.Option("--markdown", help="Print the reference as Markdown source.")] = False,
 ) -> None:
     """List the step types, or show one's options and tables."""
-    from .spec.reference import full_reference, step_reference, summary
-    from .steps import step_types
+    from ..spec.reference import full_reference, step_reference, summary
+    from ..steps import step_types
 
     if kind is not None and kind not in step_types():
         raise InputError(f"unknown step type '{kind}'. {suggestion(kind, step_types(), 'types')}")
@@ -255,7 +255,7 @@ def steps(
 @app.command()
 def schema() -> None:
     """Print the JSON Schema of specs, for editors."""
-    from .spec.reference import json_schema
+    from ..spec.reference import json_schema
 
     show(json.dumps(json_schema(), indent=1))
 
@@ -263,7 +263,7 @@ def schema() -> None:
 def _prepared(
     spec: Path, settings: list[str] | None, only: list[str] | None = None, hashes: FileHashes | None = None
 ) -> "Analysis":
-    from .analysis import prepare
+    from ..analysis import prepare
 
     if malformed := [setting for setting in settings or () if "=" not in setting]:
         raise InputError(f"--set takes NAME=VALUE, not '{malformed[0]}'.")
@@ -273,7 +273,7 @@ def _prepared(
 
 def _value(text: str) -> Any:
     """As in a spec: a number, true or false, a [list], or text."""
-    from .spec.yaml_reader import read_yaml, scalar
+    from ..spec.yaml_reader import read_yaml, scalar
 
     return read_yaml(text, "--set")[0].values if text.startswith(("[", "{")) else scalar(text)
 

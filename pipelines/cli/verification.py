@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError
-from .results import FORMAT_VERSION
+from ..errors import InputError
+from ..results import FORMAT_VERSION
 
 # Columns in the data's own units can be tiny and still meaningful; these are ratios, and 1e-16 is rounding error.
 _NOISE = 1e-12

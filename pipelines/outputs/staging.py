@@ -16,8 +16,8 @@ import threading
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
+from ..errors import InputError
 from .authorship import OWN_NAME, sha256
-from .errors import InputError
 
 _STAGING = ".statspec-staging-"
 _JOURNAL = "journal"

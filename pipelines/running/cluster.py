@@ -8,9 +8,9 @@ from concurrent.futures import Executor, Future
 from functools import partial
 from typing import Any
 
-from ..stats.errors import AnalysisError
-from .cache.fingerprints import identity
-from .errors import InputError, missing_extra
+from ...stats.errors import AnalysisError
+from ..cache.fingerprints import identity
+from ..errors import InputError, missing_extra
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 20

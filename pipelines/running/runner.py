@@ -11,14 +11,14 @@ from functools import partial
 
 import numpy as np
 
-from ..stats.errors import AnalysisError
-from .data.dataset import UnknownColumnError
-from .errors import NO_MEMORY, InputError, StepFaults, listing, own_fault
+from ...stats.errors import AnalysisError
+from ..data.dataset import UnknownColumnError
+from ..errors import NO_MEMORY, InputError, StepFaults, listing, own_fault
+from ..results import StepResult
+from ..steps.base.finishing import result_of
+from ..steps.base.step import Context
 from .executors import Executors
-from .results import StepResult
-from .running.supply import Supply
-from .steps.base.finishing import result_of
-from .steps.base.step import Context
+from .supply import Supply
 
 
 def run_steps(

@@ -9,8 +9,8 @@ from typing import Any
 
 import typer
 
-from .cache.whole_runs import Run
-from .errors import shorten
+from ..cache.whole_runs import Run
+from ..errors import shorten
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _COLOURS = {"ok": "green", "check_failed": "red", "failed": "red", "skipped": "yellow", "warning": "yellow"}

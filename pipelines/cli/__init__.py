@@ -64,8 +64,8 @@ def _prepare() -> None:
 
 
 def _run() -> None:
+    from ..errors import InputError, own_fault
     from .commands import app
-    from .errors import InputError, own_fault
     from .terminal import say
 
     try:

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import quote, unquote
 
-from .report.file_names import file_name, folded
-from .report.seals import is_intact, unix_lines, unsealed
+from ..report.file_names import file_name, folded
+from ..report.seals import is_intact, unix_lines, unsealed
 
 # `unsure` began as a run's file, and nothing shows whether it has been edited.
 Author = Literal["run", "unsure", "edited", "user"]

@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 from statspec.pipelines import InputError, run
-from statspec.pipelines.outputs import publish
+from statspec.pipelines.outputs.publishing import publish
 from statspec.pipelines.report.seals import unsealed
 from support import command, outputs, write
 
@@ -192,7 +192,7 @@ def test_a_failure_to_undo_is_admitted_and_mended(monkeypatch):
 
 KILLED = f"""
 import itertools, os, pathlib, sys
-from statspec.pipelines.outputs import publish
+from statspec.pipelines.outputs.publishing import publish
 real, calls = os.replace, itertools.count()
 os.replace = lambda *names: os.kill(os.getpid(), 9) if next(calls) == int(sys.argv[1]) else real(*names)
 publish(pathlib.Path("out"), {NEW}, {{}}, [])

@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from .analysis import compute, prepare
-from .cache.store import Store
-from .errors import InputError
-from .report.labels import Labels
-from .report.wording import Phrasebook, Tables, Wording
+from ..analysis import compute, prepare
+from ..cache.store import Store
+from ..errors import InputError
+from ..report.labels import Labels
+from ..report.wording import Phrasebook, Tables, Wording
 
 
 def describe_effect(options: Mapping[str, Any]) -> tuple[str, list[str]]:
