@@ -15,6 +15,7 @@ from ..data.source import Source
 from ..errors import InputError, OptionError, suggestion
 from ..report.markdown import one_line
 from ..report.sandbox import Sandbox, SpecFolderLoader
+from ..spec.yaml_writer import to_yaml
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 _TRIED = 8
@@ -71,7 +72,7 @@ def write_starter(data: Path) -> Path:
         ):
             steps[step] = options
     sandbox = Sandbox(loader=SpecFolderLoader(None), keep_trailing_newline=True)
-    sandbox.filters |= {"yaml": _yaml, "printable": one_line}
+    sandbox.filters |= {"yaml": to_yaml, "printable": one_line}
     values = {"name": label, "path": path.as_posix(), "dataset": vars(dataset), "steps": steps, "faults": faults}
     text = sandbox.get_template("starter.yaml.jinja").render(values, columns=usable, spec=target.name)
     _create({target: text.encode()})
@@ -108,14 +109,6 @@ def _named(options: dict[str, Any]) -> list[str]:
         if key != "type"
         for name in ([value] if isinstance(value, str) else value)
     ]
-
-
-def _yaml(value: Any) -> str:
-    if isinstance(value, list):
-        return f"[{', '.join(map(_yaml, value))}]"
-    if re.fullmatch(r"[^\W\d][\w./-]*( [\w./-]+)*", value) and value.lower() not in ("true", "false", "null"):
-        return str(value)
-    return json.dumps(value.replace("${", "$${"), ensure_ascii=not value.isprintable())
 
 
 def _refuse_existing(path: Path) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
@@ -11,6 +11,7 @@ from ...stats.arrays import blocks
 from ...stats.errors import AnalysisError
 from ...stats.factors import Codes
 from ..errors import listing, loosely, suggestion
+from .origin import Origin
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,13 @@ class Fault:
 
     # Where the column has cells that are not numbers; None when the fault is in all of it.
     rows: pl.Series | None
-    message: str  # with {value} for the first such cell
+    # With {value} for the first such cell, and {missing}, {text} or {date} for a line of the spec that settles it.
+    message: str
     # The column was meant to hold numbers or dates, so nothing may quietly take it as text.
     misread: bool = False
+    # Measurements, some of them beyond a limit. However many those are, they are not the categories of a predictor.
+    censored: bool = False
+    may_be_measured: bool = False
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,17 @@ class Column:
     category_warnings: Sequence[str] = ()
     # Times that came with a zone, in UTC. `values` then has what the clock showed.
     instants: pl.Series | None = None
+    # Those times with their zones, as levels: the same clock in two zones is not one level.
+    zoned: pl.Series | None = None
+    # Text that holds the digits of stored numbers, because doubles would blur them.
+    stored_as_numbers: bool = False
+    # Whether `levels` only lists the levels, and says nothing of more and less.
+    unordered: bool = False
+    # The order that the file gives the levels. It is only advised, and is empty if it could not be read.
+    stored_order: Sequence[str] | None = None
+    # What the file suggests that the column is, against its type.
+    may_be: Literal["scale", "categories", "duration"] | None = None
+    origin: Origin = field(default_factory=Origin)
 
     @property
     def is_text(self) -> bool:
@@ -56,7 +72,11 @@ class Column:
     @property
     def is_quantity(self) -> bool:
         """Whether a step that can take numbers or categories takes it as numbers."""
-        return self.is_number or self.is_duration
+        return self.is_number or self.is_duration or self.stored_as_numbers
+
+    @property
+    def is_ordered(self) -> bool:
+        return bool(self.levels) and not self.unordered
 
     @property
     def kind(self) -> str:
@@ -66,7 +86,7 @@ class Column:
             return "duration" if self.is_duration else "time of day"
         if self.values.dtype.is_temporal():
             return "date"
-        return "number" if self.is_number else "text" if self.is_text else "true or false"
+        return "number" if self.is_quantity else "text" if self.is_text else "true or false"
 
     def as_text(self) -> pl.Series:
         """Polars' own cast refuses durations, and drops the fractions of a second from times of day."""
@@ -80,9 +100,11 @@ class Column:
         fault = self.fault
         if fault and fault.rows is not None:
             fault = replace(fault, rows=_gather(fault.rows, rows))
-        numbers = None if self.numbers is None else _gather(self.numbers, rows)
-        instants = None if self.instants is None else _gather(self.instants, rows)
-        return replace(self, values=_gather(self.values, rows), numbers=numbers, fault=fault, instants=instants)
+        numbers, instants, zoned = (
+            None if each is None else _gather(each, rows) for each in (self.numbers, self.instants, self.zoned)
+        )
+        values = _gather(self.values, rows)
+        return replace(self, values=values, numbers=numbers, fault=fault, instants=instants, zoned=zoned)
 
     @property
     def open_fault(self) -> Fault | None:
@@ -99,6 +121,8 @@ class Column:
 
     def categories(self) -> tuple[Codes, list[Any]]:
         """Each row's code (-1 when missing), and the value of each level, in order."""
+        if self.zoned is not None and self.instants is not None:
+            return Column(self.zoned, self.instants.to_physical(), levels=self.levels).categories()
         values = self.values
         if self.is_text:
             distinct = _distinct(values).cast(pl.String).sort()
@@ -127,7 +151,7 @@ class Column:
         levels = [find_level(level, present) or level for level in written]
         if unlisted := sorted(set(present) - set(levels)):
             raise AnalysisError(f"'{name}' also has {listing(unlisted)}. List every level, or add it to `missing`.")
-        return replace(self, levels=list(dict.fromkeys(levels)))
+        return replace(self, levels=list(dict.fromkeys(levels)), unordered=False)
 
 
 def _gather(values: pl.Series, rows: pl.Series) -> pl.Series:
@@ -151,7 +175,7 @@ def _positions(values: pl.Series, distinct: pl.Series) -> Codes:
         known, filled = distinct.to_numpy(), values.fill_null(distinct[0]).to_numpy()
         lookup = None
         if values.dtype.is_integer() and distinct[-1] - distinct[0] < len(values):
-            lookup = np.searchsorted(known, np.arange(known[0], known[-1] + 1)).astype(codes.dtype)
+            lookup = np.searchsorted(known, known[0] + np.arange(distinct[-1] - distinct[0] + 1)).astype(codes.dtype)
         for rows in blocks(len(values)):
             codes[rows] = np.searchsorted(known, filled[rows]) if lookup is None else lookup[filled[rows] - known[0]]
         if values.has_nulls():
@@ -175,6 +199,8 @@ def level_position(written: str, levels: Sequence[str], column: str) -> int:
 
 def _meaning(level: str) -> float | str:
     try:
+        if level.lstrip("-").isdecimal():
+            return int(level)  # Long IDs can be one float.
         return float(level) if "_" not in level and level.lower() != "nan" else loosely(level)
     except ValueError:
         return loosely(level)

@@ -3,44 +3,36 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
 from ..errors import listing
 from .column import Column, Fault
-from .dates import DATE_LIKE, parse_dates, with_pattern, without_midnight
+from .date_columns import date_column, stored_times
+from .dates import DATE_LIKE
+from .missing import MISSING_NUMBERS as MISSING_NUMBERS
+from .missing import MISSING_TEXT, Markers, without
 from .numbers import Parsed, among_stored, has_only_grouping_points, parse_numbers
+from .stored_numbers import as_doubles, narrowed, number_column, wide_column
+from .strays import stray_fault
 
-MISSING_TEXT = ("NA", "#N/A")
-MISSING_NUMBERS = (*MISSING_TEXT, "N/A", "n/a", "NaN", "nan", "NAN", ".")
 ERROR_CELLS = ("#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
 PADDING = " \t\r\n\u00a0\u202f\u200b\ufeff\u3000\x1a\0"
 # Marks categories that were made for one column alone, so that they list exactly its cells.
 OWN_CATEGORIES = "statspec"
-_UNIX_SERIAL = 25_569
 
 
 @dataclass(frozen=True)
 class Rules:
     """What the spec and the rest of the file say about a column."""
 
-    missing: Sequence[str] | None = None
+    missing: Markers = field(default_factory=Markers)
     kind: str | None = None
     decimal: str | None = None
     likely_decimal: str | None = None
     points_are_decimal: bool = True
     stores_types: bool = False
-
-    def markers(self, default: Sequence[str]) -> list[str]:
-        return ["", *(default if self.missing is None else self.missing)]
-
-    @property
-    def codes(self) -> list[float]:
-        """The markers that are numbers, which match by value."""
-        text = pl.Series(list(self.missing or ()), dtype=pl.String).str.replace(r"^(-?)\.inf$", "${1}inf")
-        return text.cast(pl.Float64, strict=False).drop_nulls().to_list()
 
 
 def typed(series: pl.Series, rules: Rules, stored: pl.Series | None = None) -> Column:
@@ -59,63 +51,45 @@ def typed(series: pl.Series, rules: Rules, stored: pl.Series | None = None) -> C
                 return column.take(series.to_physical())
         series = series.cast(pl.String)
     if isinstance(series.dtype, pl.Enum):
-        return replace(_from_text(series.cast(pl.String), rules), levels=series.dtype.categories.to_list())
+        levels = _cleaned(series.dtype.categories).unique(maintain_order=True).to_list()
+        return replace(_from_text(series.cast(pl.String), rules), levels=levels)
     if series.dtype.is_nested() or series.dtype in (pl.Binary, pl.Object):
         text = pl.Series([None if cell is None else json.dumps(cell, default=str) for cell in series.to_list()])
         return Column(text.cast(pl.String))
-    if series.dtype in (pl.Duration, pl.Time):
-        column = Column(series.dt.cast_time_unit("us") if series.dtype == pl.Duration else series)
-        return Column(column.as_text()) if rules.kind == "text" else column
-    if series.dtype in (pl.String, pl.Null) or rules.kind not in (None, "number"):
+    as_stored = rules.kind in (None, "number")
+    if series.dtype in (pl.Duration, pl.Time) or (series.dtype.is_temporal() and as_stored):
+        return stored_times(series, rules.kind, rules.missing)
+    if as_stored and rules.stores_types and stored is not None and stored.count() == series.count():
+        return wide_column(series, rules.missing)
+    if series.dtype in (pl.String, pl.Null) or not as_stored:
         if series.dtype.is_float():
-            series = series.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+            series = as_doubles(series).cast(pl.String).str.strip_suffix(".0")
         return _from_text(series.cast(pl.String), rules, stored)
-    if series.dtype.is_numeric():
-        return Column(_narrowed(_without(_widened(series), rules.codes)))
-    return Column(without_midnight(series.dt.replace_time_zone(None)) if series.dtype == pl.Datetime else series)
+    return number_column(series, rules.missing) if series.dtype.is_numeric() else Column(series)
 
 
-def _widened(numbers: pl.Series) -> pl.Series:
-    if numbers.dtype.is_integer() and (whole := numbers.cast(pl.Int64, strict=False)).count() == numbers.count():
-        return whole
-    numbers = numbers.cast(pl.Float64)
-    return numbers.fill_nan(None) if numbers.is_nan().any() else numbers
-
-
-def _narrowed(numbers: pl.Series) -> pl.Series:
-    """Whole numbers as integers, whichever way the format stored them."""
-    for part in (numbers.head(100), numbers):
-        if not numbers.dtype.is_float() or not ((part == part.floor()) & (part.abs() < 2**53)).all():
-            return numbers
-    return numbers.cast(pl.Int64)
-
-
-def _without(series: pl.Series, markers: Sequence[str] | Sequence[float]) -> pl.Series:
-    if not markers:
-        return series
-    comparable = series.cast(pl.Float64) if series.dtype.is_numeric() else series
-    marked = comparable.is_in(list(markers)).fill_null(False)
-    return series.set(marked, None) if marked.any() else series
+def _cleaned(text: pl.Series) -> pl.Series:
+    """Spellings that look alike must not become two levels."""
+    return text.str.strip_chars(PADDING).str.replace_all("\u00a0", " ", literal=True).str.normalize("NFC")
 
 
 def _from_text(raw: pl.Series, rules: Rules, stored: pl.Series | None = None) -> Column:
-    # Spellings that look alike must not become two levels.
-    text = raw.str.strip_chars(PADDING).str.replace_all("\u00a0", " ", literal=True).str.normalize("NFC")
-    text = _without(text, rules.markers(MISSING_TEXT))
+    text = without(_cleaned(raw), rules.missing.with_defaults(MISSING_TEXT))
     warnings = []
     if (errors := text.is_in(ERROR_CELLS)).any():
         found = listing(text.filter(errors).unique().sort())
         warnings.append(f"has spreadsheet errors ({found}), which were read as missing.")
-        text = _without(text, ERROR_CELLS)
+        text = without(text, ERROR_CELLS)
     if rules.kind == "text":
         return Column(text, warnings=warnings)
-    cells = _without(text, rules.markers(MISSING_NUMBERS))
+    cells = without(text, rules.missing.with_defaults(MISSING_NUMBERS))
     if not cells.count():
         return Column(cells.cast(pl.Float64), warnings=warnings)
     dated = rules.kind is None and cells.head(1000).str.contains(DATE_LIKE).any() and _mostly_dates(cells)
     if dated or rules.kind not in (None, "number"):
-        return replace(_dates(text, cells, rules.kind), warnings=warnings)
-    column = _numbers(text, cells, rules, stored)
+        column = date_column(text, cells, rules.kind)
+    else:
+        column = _numbers(text, cells, rules, stored)
     return replace(column, warnings=[*warnings, *column.warnings])
 
 
@@ -142,35 +116,16 @@ def _numbers(text: pl.Series, cells: pl.Series, rules: Rules, stored: pl.Series 
     parsed = _parsed(cells, rules, stored)
     if parsed.doubt:
         return Column(text, fault=Fault(parsed.doubtful, parsed.doubt, misread=True))
-    numbers = _without(parsed.numbers, rules.codes)
+    numbers = without(parsed.numbers, rules.missing.codes)
     strays = cells.is_not_null() & parsed.numbers.is_null()
     if strays.any():
-        misread = rules.kind == "number" or strays.sum() < cells.count() / 2
-        kept = "".join(f"{marker}, " for marker in (rules.missing or _defaults_in(text)))
-        stray = cells.filter(strays)[0]
-        fix = f"If that means missing, add `missing: [{kept}{{value}}]`."
-        if re.fullmatch(r"[-+]?[\d.,]*\d", stray):
-            fix = "Its decimal mark differs from the other cells' or from `decimal`: write them all one way."
-        elif re.match(DATE_LIKE, stray):
-            fix = "If the numbers are a spreadsheet's dates, give the column `date` under `types`."
-        elif re.search(r"\d", stray) and misread:
-            fix = f"Write it as a plain number. {fix}"
-        elif strays[0] and strays.sum() == 1:
-            fix += " If the row is not data, add `skip_rows: 1`."
-        elif not misread:
-            fix = "Use a column of numbers, or recode this one with a transform step."
-        all_words = not misread and strays.sum() == text.count()
-        fault = Fault(None if all_words else strays, f"should hold numbers but has '{{value}}'. {fix}", misread)
+        fault = stray_fault(text, cells, parsed.numbers, stated=rules.kind == "number")
         return Column(text, numbers if parsed.numbers.count() else None, fault)
     # Leading zeros and very long digit strings mark codes, whose spelling matters.
-    if rules.kind is None and (rules.stores_types or cells.str.contains(r"^(0[0-9]+|[0-9]{16,})$").any()):
+    stored_as_text = rules.stores_types and stored is None
+    if rules.kind is None and (stored_as_text or cells.str.contains(r"^(0[0-9]+|[0-9]{16,})$").any()):
         return Column(cells.set(numbers.is_null(), None), numbers)
-    return _with_spelling(Column(_narrowed(numbers), notes=parsed.notes, warnings=parsed.warnings), cells)
-
-
-def _defaults_in(text: pl.Series) -> list[str]:
-    """The default markers that a column relies on, which a `missing` list would have to repeat."""
-    return [marker for marker in MISSING_NUMBERS if (text == marker).any()]
+    return _with_spelling(Column(narrowed(numbers), notes=parsed.notes, warnings=parsed.warnings), cells)
 
 
 def _with_spelling(column: Column, cells: pl.Series) -> Column:
@@ -188,24 +143,3 @@ def _with_spelling(column: Column, cells: pl.Series) -> Column:
     ]
     spelling = {value: each[0] for value, each in spellings.items()}
     return replace(column, spelling=spelling, category_warnings=merged[:1])
-
-
-def _dates(text: pl.Series, cells: pl.Series, kind: str | None) -> Column:
-    if kind and "%" in kind:
-        dates = with_pattern(cells, kind)
-        if (strays := cells.is_not_null() & dates.is_null()).any():
-            return Column(text, fault=Fault(strays, f"has '{{value}}', which does not fit the pattern {kind}.", True))
-        return Column(dates, notes=[f"dates as {kind}"])
-    if kind and (serial := cells.str.contains(r"^\d{4,5}$").fill_null(False)).any():
-        written = (cells.cast(pl.Int32, strict=False) - _UNIX_SERIAL).cast(pl.Date).cast(pl.String)
-        column = _dates(text, written.zip_with(serial, cells), None)
-        return replace(column, notes=["numbers as a spreadsheet's dates, counted from 1900"])
-    if found := parse_dates(cells):
-        return Column(found[0], notes=[f"dates as {found[1]}"])
-    if (strays := cells.is_not_null() & ~cells.str.contains(DATE_LIKE)).any():
-        message = "should hold dates but has '{value}'. Correct it, or add it to `missing`."
-        return Column(text, fault=Fault(strays, message, misread=True))
-    unsure = "has dates such as '{value}' whose order of day, month and year is ambiguous or not the same throughout."
-    fix = "Give its pattern under `types`, such as '%d/%m/%Y' or '%m/%d/%y'."
-    warning = f"{unsure.replace('{value}', cells.drop_nulls()[0])} They are grouped and sorted as text. {fix}"
-    return Column(text, fault=Fault(None, f"{unsure} {fix}", misread=True), category_warnings=[warning])

@@ -1,5 +1,6 @@
 """Named columns that remember which line of which file each row came from."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,6 +10,8 @@ import polars as pl
 from ..errors import InputError, listing, loosely, shorten, suggestion
 from .column import Column
 from .dates import in_days
+
+_LONGEST_MARKER = 200
 
 
 class UnknownColumnError(LookupError):
@@ -28,6 +31,8 @@ class Dataset:
     # How the file was read, for the report.
     reading: Mapping[str, str] = field(default_factory=dict)
     warnings: Sequence[str] = ()
+    # The column by which the file says that its rows are weighted.
+    weight: str | None = None
 
     @classmethod
     def of(cls, name: str, frame: pl.DataFrame) -> "Dataset":
@@ -76,8 +81,15 @@ class Dataset:
         suspects = column.values.is_not_null() if fault is None or fault.rows is None else fault.rows
         row = suspects.arg_true()[0] if suspects.any() else None
         message = fault.message if fault else f"should hold numbers but holds {column.kind}, such as '{{value}}'."
-        value = "" if row is None else shorten(str(column.values[row]))
-        return InputError(f"{self.place(row)}: column '{self.resolve(name)}' {message.replace('{value}', value)}")
+        value, origin = "" if row is None else str(column.values[row]), column.origin
+        parts = {
+            "value": shorten(value),
+            "missing": origin.missing_line(value) if len(value) <= _LONGEST_MARKER else "it to `missing`",
+            "text": origin.types_line("text"),
+            "date": origin.types_line("date"),
+        }
+        message = re.sub(r"\{(\w+)\}", lambda found: parts.get(found[1], found[0]), message)
+        return InputError(f"{self.place(row)}: column '{self.resolve(name)}' {message}")
 
     def numbers(self, name: str) -> pl.Series:
         """A column as finite floats, with nulls where it is missing. Durations are in days."""
@@ -91,21 +103,44 @@ class Dataset:
 
     def _numbers(self, name: str) -> pl.Series:
         column = self.column(name)
-        if column.is_number or column.values.dtype == pl.Boolean or column.values.null_count() == self.height:
-            numbers = column.values.cast(pl.Float64, strict=False)
-        elif column.is_duration:
-            numbers = in_days(column.values)
-        elif column.numbers is not None and not column.open_fault:
-            numbers = column.numbers
-        else:
+        if not self.has_numbers(name):
             raise self.fault(name)
+        if column.is_duration:
+            numbers = in_days(column.values)
+        else:
+            numbers = column.values.cast(pl.Float64, strict=False) if column.numbers is None else column.numbers
         if (infinite := numbers.is_infinite()).any():
             row = infinite.arg_true()[0]
+            advice = f", or if the file means missing, add {column.origin.missing_line(str(numbers[row]))}"
             raise InputError(
                 f"{self.place(row)}: column '{self.resolve(name)}' has the infinite value {numbers[row]}, which cannot "
-                f"be analysed. Filter the row out, or if the file means missing, add `missing: [{numbers[row]}]`."
+                f"be analysed. Filter the row out{advice if column.origin.name else ''}."
             )
         return numbers
+
+    def has_numbers(self, name: str) -> bool:
+        column = self.column(name)
+        if column.is_quantity or column.values.dtype == pl.Boolean or not column.values.count():
+            return True
+        return column.numbers is not None and not column.open_fault
+
+    def ranked(self, name: str) -> pl.Series:
+        """Floats in the column's order: its numbers if it has any, and otherwise the places of its levels."""
+        column = self.column(name)
+        if self.has_numbers(name):
+            return self.numbers(name)
+        if column.is_ordered:
+            return pl.Series(column.categories()[0]).replace(-1, None).cast(pl.Float64)
+        advice = "list its levels from lowest to highest under `levels`, on the data set or in a transform step"
+        if column.stored_order:
+            advice = f"add {column.origin.levels_line(column.stored_order)} to the data set"
+        if not column.is_text or ((fault := column.open_fault) and (fault.misread or fault.censored)):
+            raise InputError(f"{self.fault(name)} To rank it as ordered categories, {advice}.")
+        row = column.values.is_not_null().arg_true()[0]
+        raise InputError(
+            f"{self.place(row)}: column '{self.resolve(name)}' holds text such as '{shorten(column.values[row])}', "
+            f"which has no order. To rank it, {advice}."
+        )
 
     def take(self, rows: pl.Series) -> "Dataset":
         columns = {name: column.take(rows) for name, column in self.columns.items()}

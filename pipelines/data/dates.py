@@ -11,6 +11,17 @@ _NUMERIC = re.compile(r"(\d{1,4})([-/.])\d{1,2}\2(\d{1,4})(?:$|[ T]\d)")
 DATE_LIKE = (
     r"^(?:\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[- ]?[A-Za-z]{3,9}[- ]?\d{2,4}|[A-Za-z]{3,9} \d{1,2},? \d{4})\b"
 )
+_ZONE = r"(\d:\d\d(?::\d\d(?:\.\d+)?)?(?: [AP]M)?) ?(Z|UTC|GMT|(?:UTC|GMT)?([-+])([01]\d)(?::?([0-5]\d))?)$"
+
+
+def split_zones(text: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """The times without their zones; and how far each is ahead of UTC, null where none is given."""
+    if not text.str.contains(_ZONE).any():
+        return text, pl.Series(dtype=pl.Duration("us")).clear(len(text))
+    _, zone, sign, hours, minutes = text.str.extract_groups(_ZONE).struct.unnest()
+    ahead = (hours.cast(pl.Int64).fill_null(0) * 60 + minutes.cast(pl.Int64).fill_null(0)) * 60_000_000
+    ahead = (-ahead).zip_with((sign == "-").fill_null(False), ahead).set(zone.is_null(), None)
+    return text.str.replace(_ZONE, "${1}"), ahead.cast(pl.Duration("us")).alias("")
 
 
 def with_pattern(text: pl.Series, pattern: str) -> pl.Series:

@@ -27,6 +27,16 @@ class RawTable:
     # For a column of text in which some cells were stored as numbers: those numbers, and null in the other rows.
     stored_numbers: dict[str, pl.Series] = field(default_factory=dict)
     value_labels: dict[str, dict[float | str, str]] = field(default_factory=dict)
+    # What SPSS calls each variable: nominal, ordinal or scale.
+    measures: dict[str, str] = field(default_factory=dict)
+    # The column by which the file says that its rows are weighted.
+    weight: str | None = None
+    # The levels of the columns that the file marks as ordered; empty where it does not give them.
+    orders: dict[str, list[str]] = field(default_factory=dict)
+    # Enumerations whose levels are only listed, not ranked.
+    unordered: Collection[str] = ()
+    # Times in a format that does not tell times of day from durations.
+    maybe_durations: Collection[str] = ()
 
     @classmethod
     def of_frame(cls, frame: pl.DataFrame, form: str) -> "RawTable":

@@ -49,8 +49,8 @@ class Source(Options):
     """The line that holds the column names, counted from 1; 0 when there is none."""
     skip_rows: Annotated[Whole, Field(ge=0)] | list[Lines] | None = None
     """How many rows under the header are not data; or a list of the lines to leave out, such as `[3, 8-12, 40-end]`."""
-    missing: Many[Text | None] | None = None
-    """What stands for a missing value, in place of the defaults. An empty cell always does."""
+    missing: dict[str, Many[Text | None]] | Many[Text | None] | None = None
+    """What stands for a missing value: a list in place of the defaults, or by column a list beside them."""
     types: dict[str, Text] = Field(default={})
     """By column: `number`, `text`, `date`, or a date pattern such as `%d/%m/%Y`."""
     levels: dict[str, Distinct[Text]] = Field(default={})

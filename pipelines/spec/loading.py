@@ -42,6 +42,8 @@ def load_spec(
     for name, raw in raw_data.items():
         if raw is not None or name not in given:
             options = {"path": raw} if isinstance(raw, str) else raw
+            if name in given and isinstance(options, dict) and "columns" not in options:
+                options = {"path": name} | options  # The caller's frame stands in for the file.
             sources[name] = validated(Source, options, document, ("data", name), problems)
     defaults = {"confidence": settings.confidence, "alpha": settings.alpha} if settings else {}
     steps = {name: _step(name, raw, defaults, document, problems) for name, raw in raw_steps.items()}

@@ -51,7 +51,7 @@ class CompareCorrelationsStep(DataOrReportedStep):
     lead: ClassVar[Lead | None] = Lead("common", ())
 
     columns: Distinct[Text] = Field(default=[])
-    """The two columns to correlate; for `intraclass`, one for each member of a class."""
+    """Two columns; for `intraclass`, one for each member of a class. `spearman` also takes text with `levels`."""
     group: Text | None = None
     """The column whose levels are compared."""
     summaries: dict[str, CorrelationSummary] = Field(default={})
@@ -92,7 +92,10 @@ class CompareCorrelationsStep(DataOrReportedStep):
         return self
 
     def uses(self) -> list[Use]:
-        return [*use("number", columns=self.columns), *use("category", group=self.group)]
+        return [
+            *use("ranked" if self.method == "spearman" else "number", columns=self.columns),
+            *use("category", group=self.group),
+        ]
 
     def analyse_reported(self, outcome: Outcome, context: Context) -> None:
         rows = [(each.r, each.n, (each.z_std_error or 0) ** 2) for each in self.summaries.values()]

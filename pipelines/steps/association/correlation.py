@@ -21,12 +21,13 @@ from ...spec.options import Alternative, Distinct, OpenCoefficient, Text, Whole
 from ...spec.options import Coefficient as Bounded
 from ..base.outcome import Outcome
 from ..base.plots import forest, scatter
-from ..base.sample import Sample, Use, use
+from ..base.sample import Role, Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
 from ..counts.shared.counting import counts_of
 
 _TWO_VALUED = ("point_biserial", "biserial", "tetrachoric")
 _WEIGHTED = ("top_down", "bottom_up")
+_BY_RANK = ("spearman", "kendall", *_WEIGHTED)
 COLUMNS_MAPPED = 30
 
 
@@ -81,7 +82,7 @@ class CorrelationStep(DataOrReportedStep):
     complete_rows: ClassVar[bool] = False
 
     columns: Distinct[Text] = Field(default=[], max_length=500)
-    """Two or more columns."""
+    """Two or more columns. The methods on ranks also take text with `levels`."""
     r: Bounded | None = None
     """In place of `data`: a reported Pearson or Spearman coefficient."""
     n: Annotated[Whole, Field(ge=3)] | None = None
@@ -131,7 +132,7 @@ class CorrelationStep(DataOrReportedStep):
         return self
 
     def uses(self) -> list[Use]:
-        role: Literal["category", "either", "number"] = "either" if self.method in _TWO_VALUED else "number"
+        role: Role = "either" if self.method in _TWO_VALUED else "ranked" if self.method in _BY_RANK else "number"
         return [
             *use("category" if self.method == "tetrachoric" else role, columns=self.columns),
             *use("number", count=self.count),
@@ -280,9 +281,9 @@ class CorrelationStep(DataOrReportedStep):
         x, y = (each[kept] for each in values.values())
         axes = [Axis(label=name) for name in values]
         for position, (name, each) in enumerate(zip(values, (x, y), strict=True)):
-            if name in sample.categorical:
+            if levels := sample.levels(name):
                 at = np.unique(each)
-                ticks = [sample.categorical[name].levels[int(code)] for code in at]
+                ticks = [levels[int(code)] for code in at]
                 axes[position] = Axis(label=name, ticks=ticks, at=at, limits=(at[0] - 0.5, at[-1] + 0.5))
                 each += (np.arange(len(each)) * (0.618034, 0.754878)[position] % 1 - 0.5) * 0.3
         layers: list[Layer] = [scatter(x, y)]

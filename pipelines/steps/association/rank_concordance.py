@@ -35,12 +35,12 @@ class RankConcordanceStep(DataStep):
     lead: ClassVar[Lead | None] = Lead("concordance", ())
 
     columns: Distinct[Text] = Field(min_length=2)
-    """A column for each rater."""
+    """A column for each rater: numbers, or text with `levels`."""
     weighting: Weighting | None = None
     """Use Savage scores: `top_down` stresses agreement on the smallest values (rank 1), `bottom_up` on the largest."""
 
     def uses(self) -> list[Use]:
-        return use("number", columns=self.columns)
+        return use("ranked", columns=self.columns)
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         require(sample.size > 1, "agreement on an order needs at least two rows.")

@@ -1,36 +1,40 @@
 """The rows that a step analyses, as arrays: numbers, factors and `by` groups."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
+import polars as pl
 
 from ....stats.arrays import Bools, Floats, Ints
 from ....stats.errors import require
 from ....stats.factors import Codes, Factor, cross, members, renumber
 from ...data.column import Column
 from ...data.dataset import Dataset
-from ...errors import counted, listing
+from ...errors import counted
+from . import column_warnings as doubts
 from .outcome import Outcome
 
-_IN_DAYS = (
-    "holds durations, which were taken in days. For another unit, derive a column with hours(), minutes() or "
-    "seconds() in a transform step."
-)
+Role: TypeAlias = Literal["number", "ranked", "category", "either", "predictor", "mention"]
 
 
 class Use(NamedTuple):
-    """A column that an option names. `either` follows the column's type; `mention` only needs it to exist."""
+    """A column that an option names, in one of these roles besides `number` and `category`.
+
+    - `ranked`: only the order of the values counts, so levels with an order will do. They come as numbers.
+    - `either`: numbers or categories, by the column's type.
+    - `predictor`: the same, where the choice makes another model. The step must have the option `factors`.
+    - `mention`: the column need only exist.
+    """
 
     option: str
     column: str
-    role: Literal["number", "category", "either", "mention"]
+    role: Role
 
 
-def use(role: Literal["number", "category", "either", "mention"], **options: str | Iterable[str] | None) -> list[Use]:
+def use(role: Role, **options: str | Iterable[str] | None) -> list[Use]:
     """`use("number", response="y", covariates=["a", "b"])`"""
     named = {option: [names] if isinstance(names, str) else names or () for option, names in options.items()}
     return [Use(option, column, role) for option, names in named.items() for column in names]
@@ -38,12 +42,20 @@ def use(role: Literal["number", "category", "either", "mention"], **options: str
 
 def is_number(each: Use, dataset: Dataset) -> bool:
     """Numbers with a stray word among them count, so that the word is reported rather than made a level."""
-    if each.role != "either":
-        return each.role == "number"
+    if each.role not in ("either", "predictor"):
+        return each.role in ("number", "ranked")
     column = dataset.column(each.column)
+    if column.is_ordered and column.open_fault:
+        return False
     if column.fault and column.fault.misread:
         return column.numbers is not None or not column.category_warnings
+    if column.fault and column.fault.censored and not column.levels:
+        return each.role == "predictor"
     return column.is_quantity
+
+
+def numbers_for(each: Use, dataset: Dataset) -> pl.Series:
+    return dataset.ranked(each.column) if each.role == "ranked" else dataset.numbers(each.column)
 
 
 @dataclass(frozen=True)
@@ -67,6 +79,13 @@ class Sample:
     def factor(self, name: str) -> Factor:
         """With only the levels that occur."""
         return self.categorical[name].compact()
+
+    def levels(self, name: str) -> Sequence[str]:
+        """What the codes of a factor or of ranked levels stand for; nothing for numbers."""
+        if name in self.categorical:
+            return self.categorical[name].levels
+        column = self.dataset.column(name)
+        return [] if self.dataset.has_numbers(name) else [column.label(value) for value in column.categories()[1]]
 
     def place(self, row: int) -> str:
         return self.dataset.place(int(row if self.rows is None else self.rows[row]))
@@ -99,15 +118,22 @@ def draw_sample(dataset: Dataset, uses: Sequence[Use], by: Sequence[str], comple
         column = dataset.column(each.column)
         notes = list(column.warnings)
         if is_number(each, dataset):
-            numeric[each.column] = dataset.numbers(each.column).to_numpy()
-            notes += [_IN_DAYS] if column.is_duration else []
+            numeric[each.column] = (numbers := numbers_for(each, dataset)).to_numpy()
+            notes += doubts.as_ranks(column, numbers) if each.role == "ranked" else doubts.as_numbers(column)
         elif each.role != "mention":
             codes, level_values[each.column] = column.categories()
             levels = [column.label(value) for value in level_values[each.column]]
             categorical[each.column] = Factor(each.column, codes, levels)
-            notes += (*column.category_warnings, *_case_warnings(levels))
+            notes += doubts.as_categories(column, levels)
+        if each.role == "predictor":
+            factors = [other.column for other in uses if other.role == "category"]
+            notes += doubts.as_predictor(column, [*factors, each.column])
+        elif each.option == "covariates":
+            notes += doubts.as_covariate(column)
         for note in notes:
             outcome.warn(f"Column '{each.column}' {note}")
+    if dataset.weight and uses and not any(each.option == "count" for each in uses):
+        outcome.warn(doubts.unused_weight(dataset.weight))
     sample = Sample(dataset, dataset.height, numeric, categorical)
     kept = _without_gaps(sample, [*numeric, *categorical] if complete else by, outcome)
     if not by:
@@ -147,14 +173,3 @@ def _key(column: Column, value: Any) -> Any:
     """A group's value in the tables: a number stays one, so that later steps can filter on it."""
     label = column.label(value)
     return value if column.is_number and re.fullmatch(r"[-+.e\d]+", label) else label
-
-
-def _case_warnings(levels: Sequence[str]) -> Iterator[str]:
-    alike = defaultdict(list)
-    for level in levels:
-        alike[level.casefold()].append(level)
-    if twins := [level for spellings in alike.values() if len(spellings) > 1 for level in spellings]:
-        yield (
-            f"has levels that differ only in case ({listing(twins)}), which were kept apart. "
-            "To merge them, derive a column with lower() in a transform step."
-        )

@@ -13,7 +13,7 @@ from ...errors import InputError, OptionError, refuse_if, suggestion
 from ...results import StepResult
 from ...spec.options import Confidence, Distinct, Options, Proportion, Text
 from .outcome import GROUPS_DRAWN, Outcome
-from .sample import Sample, Use, draw_sample, is_number, use
+from .sample import Sample, Use, draw_sample, is_number, numbers_for, use
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -156,7 +156,7 @@ class DataOrReportedStep(Step):
             try:
                 dataset.resolve(each.column)
                 if is_number(each, dataset):
-                    dataset.numbers(each.column)
+                    numbers_for(each, dataset)
             except UnknownColumnError as error:
                 yield OptionError(each.option, str(error))
             except InputError as error:

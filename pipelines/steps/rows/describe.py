@@ -46,7 +46,7 @@ class DescribeStep(DataStep):
         outcome, groups = Outcome(), {data.resolve(name) for name in self.by}
         names = [name for name in data.names if name not in groups]
         for name in names:
-            if (fault := data.column(name).open_fault) and fault.misread:
+            if (fault := data.column(name).open_fault) and fault.misread and not data.column(name).is_ordered:
                 outcome.warn(f"Described as text: {data.fault(name)}")
         uses = [Use("columns", name, "number" if data.column(name).is_quantity else "category") for name in names]
         step = self.model_copy(update={"columns": names})
@@ -58,7 +58,9 @@ class DescribeStep(DataStep):
             present = ~sample.missing(name)
             row = {"name": name, "n": int(present.sum()), "missing": int((~present).sum())}
             if name in sample.categorical:
-                whole = sample.categorical[name]
+                column, whole = sample.dataset.column(name), sample.categorical[name]
+                if (fault := column.open_fault) and fault.censored and not column.levels:
+                    outcome.warn(f"Described as text: {sample.dataset.fault(name)}")
                 factor = Factor(name, whole.codes[present], whole.levels).compact()
                 outcome.add("summary", row | {"levels": len(factor.levels)})
                 _add_counts(factor, outcome)

@@ -54,7 +54,7 @@ class ModelTerms:
         return {term[0] for term in self.terms} - {name for term in self.terms if len(term) > 1 for name in term}
 
     def uses(self) -> list[Use]:
-        return [Use("predictors", name, "category" if name in self.factors else "either") for name in self.variables]
+        return [Use("predictors", name, "category" if name in self.factors else "predictor") for name in self.variables]
 
     def matrix(self, sample: Sample, intercept: bool) -> "ModelMatrix":
         factors = {name: sample.factor(name) for name in self.variables if name in sample.categorical}

@@ -1,0 +1,95 @@
+"""A raw table to a data set: puts the spec's options and what the file knows to each column."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import polars as pl
+
+from ...stats.errors import AnalysisError
+from ..errors import OptionError
+from .column import Column
+from .column_types import Rules, typed
+from .dataset import Dataset, UnknownColumnError
+from .dates import in_days
+from .missing import Markers, check_commas, defaults_in, spelled
+from .origin import Origin
+from .raw_table import RawTable
+from .source import Source
+from .value_labels import labelled
+
+Missing: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]] | None
+
+
+def typed_dataset(
+    name: str, table: RawTable, source: Source, file: str | None, wanted: Callable[[str], bool]
+) -> Dataset:
+    untyped = {column: Column(series) for column, series in table.cells.items() if wanted(column)}
+    dataset = Dataset(name, untyped, table.names, table.lines, file, table.reading, table.warnings, table.weight)
+    kinds, orders = (_by_column(dataset, option, getattr(source, option)) for option in ("types", "levels"))
+    missing, doubts = _missing(dataset, source)
+    rules = Rules(Markers(), None, source.decimal, table.likely_decimal, table.points_are_decimal, table.stores_types)
+    columns = {
+        column: _column(table, column, replace(rules, missing=Markers.of(missing, column), kind=kinds.get(column)))
+        for column in untyped
+    }
+    with_gaps = {column for column, each in columns.items() if each.values.has_nulls()}
+    for column, each in columns.items():
+        repeated = _to_repeat(table.cells[column], each, len(with_gaps) > (column in with_gaps))
+        columns[column] = replace(each, origin=Origin(column, repeated if missing is None else missing, kinds, orders))
+        try:
+            if column in orders:
+                columns[column] = columns[column].with_levels(orders[column], column)
+        except AnalysisError as error:
+            raise OptionError("levels", str(error)) from None
+    dataset = replace(
+        dataset, columns=columns, warnings=[*table.warnings, *(f"{file or name}: {each}" for each in doubts)]
+    )
+    for column in kinds:
+        if columns[column].fault:
+            raise dataset.fault(column)
+    return dataset
+
+
+def _by_column(dataset: Dataset, option: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    try:
+        return {dataset.resolve(column): setting for column, setting in settings.items()}
+    except UnknownColumnError as error:
+        raise OptionError(option, str(error)) from None
+
+
+def _missing(dataset: Dataset, source: Source) -> tuple[Missing, list[str]]:
+    """The option by the data's own column names, and warnings about it."""
+    if source.missing is None:
+        return None, []
+    if not isinstance(source.missing, Mapping):
+        markers = spelled(source.missing)
+        return markers, check_commas(markers, [column.values for column in dataset.columns.values()])
+    lists = {name: spelled(each) for name, each in _by_column(dataset, "missing", source.missing).items()}
+    return lists, [doubt for name, each in lists.items() for doubt in check_commas(each, [dataset.column(name).values])]
+
+
+def _to_repeat(cells: pl.Series, column: Column, others_have_gaps: bool) -> Sequence[str] | Mapping[str, Sequence[str]]:
+    """What advice adds a marker to, in a spec without `missing`. A list turns the defaults off in all columns."""
+    if others_have_gaps or (not column.fault and column.values.has_nulls()):
+        return {}
+    fault = column.fault
+    return defaults_in(cells) if fault and (fault.rows is not None or fault.misread) else []
+
+
+def _column(table: RawTable, name: str, rules: Rules) -> Column:
+    labels = table.value_labels.get(name, {})
+    if name in table.doubtful_points:
+        rules = replace(rules, likely_decimal=None, points_are_decimal=False)
+    if codes := [str(code) for code, label in labels.items() if label in rules.missing.listed]:
+        rules = replace(rules, missing=replace(rules.missing, listed=[*rules.missing.listed, *codes]))
+    column = typed(table.cells[name], rules, table.stored_numbers.get(name))
+    if labels and rules.kind is None and not column.values.dtype.is_temporal():
+        return labelled(column, labels, table.measures.get(name))
+    if name in table.maybe_durations and column.values.dtype == pl.Time:
+        return replace(column, numbers=in_days(column.values.to_physical().cast(pl.Duration("ns"))), may_be="duration")
+    if name in table.orders and column.is_text:
+        present = {*column.values.unique().drop_nulls()}
+        order = [level for level in table.orders[name] if level in present]
+        return replace(column, stored_order=order if len(order) == len(present) else [])
+    return replace(column, unordered=name in table.unordered)
