@@ -92,6 +92,14 @@ class Rule(_Series):
     y: float | None = None
 
 
+class Zone(_Series):
+    """A shaded range of x: one for the whole figure, or one for each row of a forest."""
+
+    kind: Literal["zone"] = "zone"
+    low: Values
+    high: Values
+
+
 class Tiles(_Series):
     """Rectangles (left, bottom, width, height), shaded on a diverging scale from -`limit` to `limit`."""
 
@@ -102,7 +110,7 @@ class Tiles(_Series):
     text: list[str] = Field(default=[])
 
 
-Layer: TypeAlias = Points | Density | Line | Band | Intervals | Bars | Rule | Tiles
+Layer: TypeAlias = Points | Density | Line | Band | Intervals | Bars | Rule | Zone | Tiles
 
 
 class Figure(_Part):

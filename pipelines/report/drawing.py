@@ -13,7 +13,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure as Canvas
 
 from ..errors import shorten
-from ..figure import Axis, Band, Bars, Density, Figure, Intervals, Layer, Line, Points, Rule, Tiles
+from ..figure import Axis, Band, Bars, Density, Figure, Intervals, Layer, Line, Points, Rule, Tiles, Zone
 
 # Okabe and Ito's palette. Series also differ in marker, for print.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -91,8 +91,20 @@ def _layer(axes: Axes, layer: Layer) -> Any:
         case Rule():
             look: Any = {"color": colour, "lw": 1.3, "ls": "--"} if layer.label else {"color": "#999999", "lw": 0.9}
             return axes.axhline(layer.y, **look) if layer.y is not None else axes.axvline(layer.x or 0, **look)
+        case Zone():
+            return _zone(axes, layer, colour)
         case Tiles():
             return _tiles(axes, layer)
+
+
+def _zone(axes: Axes, layer: Zone, colour: str) -> Any:
+    look: Any = {"color": colour, "alpha": 0.16, "lw": 0, "zorder": 0}
+    low, high = np.broadcast_arrays(_floats(layer.low), _floats(layer.high))
+    axes.use_sticky_edges = False
+    if not low.ndim:
+        return axes.axvspan(float(low), float(high), **look)
+    rows = np.flatnonzero(np.isfinite(low + high))
+    return axes.barh(rows, (high - low)[rows], 0.8, low[rows], **look)
 
 
 def _tiles(axes: Axes, layer: Tiles) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ....stats.arrays import Floats, Ints, blocks, floats
 from ....stats.factors import Factor
-from ...figure import Axis, Bars, Density, Figure, Intervals, Layer, Points, Rule, word
+from ...figure import Axis, Bars, Density, Figure, Intervals, Layer, Points, Rule, Zone, word
 
 MAX_POINTS = 1500
 FOREST_ROWS = 40
@@ -40,15 +40,18 @@ def forest(
     axis: str,
     zero: bool = True,
     rules: Sequence[Rule] = (),
+    zone: Zone | None = None,
 ) -> Figure:
     """One interval on each row, read from the top."""
+    if zone and isinstance(zone.high, list):
+        zone = zone.model_copy(update={"low": zone.low[:FOREST_ROWS], "high": zone.high[:FOREST_ROWS]})
     middle, low, high = (np.atleast_1d(floats(values))[:FOREST_ROWS] for values in (estimate, lower, upper))
     intervals = Intervals(at=np.arange(len(middle)), estimate=middle, lower=low, upper=high, horizontal=True)
     return Figure(
         name=name,
         x=Axis(label=axis),
         y=Axis(ticks=list(labels[:FOREST_ROWS]), limits=(len(middle) - 0.4, -0.6)),
-        layers=[*([Rule(x=0)] if zero else []), *rules, intervals],
+        layers=[*([zone] if zone else []), *([Rule(x=0)] if zero else []), *rules, intervals],
         cut_from=len(labels) if len(labels) > FOREST_ROWS else None,
     )
 
