@@ -108,7 +108,7 @@ def render(results: "Results", formats: Collection[str], store: Store) -> Run:
         findings = report.findings
     of_data = [warning for dataset in datasets.values() for warning in dataset.warnings]
     steps = [
-        StepSummary(name, each.type, each.status, findings.get(name, ""), each.error, each.warnings)
+        StepSummary(name, each.type, each.status, findings.get(name, ""), each.error, each._leading_warnings)
         for name, each in results.steps.items()
     ]
     return Run(results.status, steps, of_data, files_read, _data_paths(whole), outputs)

@@ -26,6 +26,8 @@ class Details:
     models: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
     # With many groups: how the leading estimate is spread over them.
     spread: list[dict[str, Any]] = field(default_factory=list)
+    # The warnings that are shown only in the step's own part of the report.
+    asides: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ class StepResult:
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
     _details: Details = field(default_factory=Details, repr=False)
+
+    @property
+    def _leading_warnings(self) -> list[str]:
+        return [warning for warning in self.warnings if warning not in self._details.asides]
 
 
 def overall_status(steps: Mapping[str, StepResult]) -> Status:

@@ -99,6 +99,7 @@ def command(*arguments, code=0, env=None, **more):
     done = subprocess.run([PROGRAM, *map(str, arguments)], capture_output=True, text=True, env=environment, **more)
     assert done.returncode == code, done.stderr
     assert "Traceback" not in done.stderr and "fault in statspec" not in done.stderr
+    assert "cannot be put into a sentence" not in done.stderr
     return done
 
 

@@ -20,8 +20,8 @@ def describe_effect(options: Mapping[str, Any]) -> tuple[str, list[str]]:
         raise InputError(*map(_as_flags, error.problems)) from None
     if result.error:
         raise InputError(result.error)
-    book, tables = Phrasebook(Labels({})), Tables(result.tables, {})
-    wording = Wording(book, analysis.spec.steps["effect"].model_dump())
+    step = analysis.spec.steps["effect"]
+    wording, tables = Wording(Phrasebook(Labels({})), step.model_dump()), Tables(result.tables, {}, step)
     parts = [*wording.paragraphs("headline", tables), *wording.paragraphs("explain", tables)]
     return "\n\n".join([*parts, str(wording.module.plain_table(tables)).rstrip()]), result.warnings
 

@@ -185,7 +185,7 @@ class Report:
             about = {"group": group_label(result, figure.group, wording), "cut_from": figure.cut_from, "binned": binned}
             figures.append({"path": path, "caption": str(caption), **about})
         position, title = list(self.steps).index(name) + 1, step.title or name
-        return section(name, result, wording, step.lead and step.lead.estimate, self.steps) | {
+        return section(name, result, wording, step, step.lead and step.lead.estimate, self.steps) | {
             "title": title,
             "anchor": f"step-{position}",
             # The anchor that GitHub gives the heading.

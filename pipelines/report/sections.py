@@ -15,20 +15,20 @@ from .markdown import one_line
 from .plotting_library import load_matplotlib
 from .seals import BLANK, sealed
 from .tables import lay_out
-from .wording import Tables, Wording
+from .wording import Judge, Tables, Wording
 
 GROUPS_TOLD = 6
 WARNINGS_SHOWN = 15
 
 
 def section(
-    name: str, result: StepResult, wording: Wording, lead: str | None, steps: Collection[str]
+    name: str, result: StepResult, wording: Wording, judge: Judge, lead: str | None, steps: Collection[str]
 ) -> dict[str, Any]:
     """Everything but the prose and the figures. `lead` is the column of the step's leading estimate."""
     details, module = result._details, wording.module
     groups: list[dict[str, Any]] = []
     for number, key in enumerate(details.groups or [[]]) if result.tables else ():
-        tables = Tables(result.tables, dict(zip(details.by, key, strict=True)))
+        tables = Tables(result.tables, dict(zip(details.by, key, strict=True)), judge)
         if len(groups) == GROUPS_TOLD or number > 500:
             break
         if not details.by or any(map(tables.__getitem__, list(result.tables)[:2])):

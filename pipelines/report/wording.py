@@ -3,17 +3,20 @@
 A step's template writes plain text, which the page then escapes whole. It sees the step's options as `o` and defines
 `kind`, `cites`, `captions` and `views`, optionally `headings` and `words`, and the macros `headline(t)`, `explain(t)`
 and `method()`. `t` holds one group's tables, each as a list of rows.
+
+A template decides nothing. It words a row's `conclusion` and the tables' `decisions`, which come from the step.
 """
 
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
-from functools import cache
-from typing import Any
+from functools import cache, cached_property, partial
+from typing import Any, Protocol
 
 import jinja2
 import polars as pl
 
+from ..conclusions import Conclusion
 from ..figure import WORD_MARK
 from .labels import Labels
 from .sandbox import OUR_TEMPLATES, Sandbox, SpecFolderLoader
@@ -21,13 +24,31 @@ from .sandbox import OUR_TEMPLATES, Sandbox, SpecFolderLoader
 PARAGRAPH = "\ue003"
 
 
+class Judge(Protocol):
+    """The step whose tables these are."""
+
+    def conclude(self, table: str, row: Mapping[str, Any], tables: "Tables") -> Conclusion: ...
+
+    def decide(self, tables: "Tables") -> object: ...
+
+
 class Row(Mapping[str, Any]):
     """A view of one row, so that a long table costs only the columns that a sentence reads."""
 
-    __slots__ = ("_cells", "_names", "_position")
+    __slots__ = ("_cells", "_conclude", "_names", "_position")
 
-    def __init__(self, names: list[str], cells: Callable[[str], list[Any]], position: int) -> None:
-        self._names, self._cells, self._position = names, cells, position
+    def __init__(
+        self,
+        names: list[str],
+        cells: Callable[[str], list[Any]],
+        position: int,
+        conclude: Callable[["Row"], Conclusion],
+    ) -> None:
+        self._names, self._cells, self._position, self._conclude = names, cells, position, conclude
+
+    @property
+    def conclusion(self) -> Conclusion:
+        return self._conclude(self)
 
     def __getitem__(self, column: str) -> Any:
         """A column that this run did not give reads as empty."""
@@ -46,9 +67,13 @@ class Row(Mapping[str, Any]):
 class Tables:
     """Tables as lists of rows, made when first asked for. One that is absent is empty."""
 
-    def __init__(self, frames: Mapping[str, pl.DataFrame], group: Mapping[str, Any]) -> None:
-        self._frames, self._group = frames, group
+    def __init__(self, frames: Mapping[str, pl.DataFrame], group: Mapping[str, Any], judge: Judge) -> None:
+        self._frames, self._group, self._judge = frames, group, judge
         self._rows: dict[str, list[Row]] = {}
+
+    @cached_property
+    def decisions(self) -> object:
+        return self._judge.decide(self)
 
     def __getitem__(self, name: str) -> list[Row]:
         if name not in self._rows:
@@ -56,7 +81,8 @@ class Tables:
             for column, value in self._group.items() if frame.height else ():
                 frame = frame.filter(frame[column].alias("") == value)
             names, cells = frame.columns, cache(lambda column: frame[column].to_list())
-            self._rows[name] = [Row(names, cells, position) for position in range(frame.height)]
+            conclude = partial(self._judge.conclude, name, tables=self)
+            self._rows[name] = [Row(names, cells, position, conclude) for position in range(frame.height)]
         return self._rows[name]
 
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...figure import Axis, Figure, word
+from ...figure import Axis, Figure, Zone, word
 from ...results import Details, StepResult
 from .outcome import GROUPS_DRAWN, Outcome
 from .plots import FOREST_ROWS, forest, histogram
 from .step import Lead, Step
+from .trivial import trivial_zone
 
 
 def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
@@ -21,8 +22,9 @@ def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
         if len(outcome.groups) > GROUPS_DRAWN:
             spread = _spread(table[step.lead.estimate], labels)
         if figures:
-            drawn[:0] = _across_groups(step.lead, table, by, labels)
-    details = Details(by, outcome.groups if by else [], drawn, list(outcome.models.items()), spread)
+            drawn[:0] = _across_groups(step.lead, table, by, labels, trivial_zone(step.lead_band()))
+    asides = [warning for warning in warnings if warning.startswith(tuple(outcome.asides))]
+    details = Details(by, outcome.groups if by else [], drawn, list(outcome.models.items()), spread, asides)
     return StepResult(
         step.type, "check_failed" if outcome.failure else "ok", tables, warnings, outcome.failure, details
     )
@@ -35,7 +37,9 @@ def _spread(estimates: pl.Series, labels: list[str]) -> list[dict[str, Any]]:
     return frame.group_by("term", maintain_order=True).agg(pl.len().alias("groups"), *quantiles).head(20).to_dicts()
 
 
-def _across_groups(lead: Lead, table: pl.DataFrame, by: list[str], labels: list[str]) -> list[Figure]:
+def _across_groups(
+    lead: Lead, table: pl.DataFrame, by: list[str], labels: list[str], zone: Zone | None
+) -> list[Figure]:
     estimate, lower, upper = (
         table[name].cast(pl.Float64).to_numpy() if name in table.columns else np.full(table.height, np.nan)
         for name in lead[2:]
@@ -48,4 +52,4 @@ def _across_groups(lead: Lead, table: pl.DataFrame, by: list[str], labels: list[
         )
     keys = [", ".join(map(str, key)) for key in zip(*(table[name] for name in by), strict=True)]
     names = keys if len(set(labels)) == 1 else [f"{key}: {label}" for key, label in zip(keys, labels, strict=True)]
-    return [forest("by_group", names, estimate, lower, upper, word(lead.estimate), zero=False)]
+    return [forest("by_group", names, estimate, lower, upper, word(lead.estimate), zero=False, zone=zone)]

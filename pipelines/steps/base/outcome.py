@@ -39,6 +39,8 @@ class Outcome:
     rows: Dataset | None = None
     # Why a check failed.
     failure: str | None = None
+    # The warnings that are about values which the report does not lead with.
+    asides: set[str] = field(default_factory=set)
     _tables: dict[str, list[_Rows]] = field(default_factory=dict)
     _notes: dict[str, list[int]] = field(default_factory=dict)
     _left_out: dict[int, str] = field(default_factory=dict)
@@ -66,6 +68,11 @@ class Outcome:
         self.warn(message, groups)
         self._explained |= message in self._notes
 
+    def aside(self, message: str, groups: Iterable[int] | None = None) -> None:
+        """Explain a value that the report does not lead with. It stays off the terminal and the top of the page."""
+        self.undefined(message, groups)
+        self.asides.add(message)
+
     def leave_out(self, group: int, reason: str) -> None:
         self._left_out[group] = reason
 
@@ -79,6 +86,7 @@ class Outcome:
         if part.models:
             self.models[group] = part.models[0]
         self._explained |= part._explained
+        self.asides |= part.asides
 
     def group_name(self, group: int) -> str:
         return ", ".join(f"{name} = {value}" for name, value in zip(self.by, self.groups[group], strict=True))

@@ -7,7 +7,9 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 import numpy as np
 from pydantic import Field, model_validator
 
+from ....stats.effects.verdicts import Band
 from ....stats.errors import AnalysisError
+from ...conclusions import Conclusion, Direction, Evidence, Row, Tables
 from ...data.dataset import Dataset, UnknownColumnError
 from ...errors import InputError, OptionError, refuse_if, suggestion
 from ...results import StepResult
@@ -90,6 +92,27 @@ class Step(Options):
 
     def run(self, context: Context) -> Outcome:
         raise NotImplementedError
+
+    def lead_band(self) -> Band | None:
+        """The trivial values of the leading estimate, if one band holds for all its rows."""
+        return None
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        """What a row of that table allows. The step's template sees it as `row.conclusion`."""
+        raise NotImplementedError(f"{self.type} draws no conclusion from '{table}'")
+
+    def decide(self, tables: Tables) -> object:
+        """What takes several rows to decide, such as which result leads. The template sees it as `t.decisions`."""
+        raise NotImplementedError(f"{self.type} makes no decisions")
+
+    def evidence(self, row: Row, direction: Direction, null: float = 0.0, size: str | None = None) -> Evidence:
+        """From a row in the shared vocabulary. `size` names an estimate other than `estimate`, such as η²."""
+        names = (size, f"{size}_lower", f"{size}_upper") if size else ("estimate", "lower", "upper")
+        estimate, lower, upper = (row.get(name) for name in names)
+        return Evidence(
+            estimate, lower, upper, row.get("p_value"), self.alpha, self.confidence, null, direction,
+            verdict=row.get("verdict"), p_below_trivial=row.get("p_below_trivial"),
+        )  # fmt: skip
 
     def require_absent(self, reason: str, *options: str) -> None:
         """Refuse options that would otherwise be ignored."""

@@ -1,15 +1,20 @@
 """The `pairs` table and its options, shared by the steps that compare groups."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .....stats.distributions.tails import Alternative
+from .....stats.distributions.tails import Alternative, Estimate
+from .....stats.effects.verdicts import Band, equivalence_p
 from .....stats.means.multiple_comparisons import Comparisons, Procedure, has_direction
+from ....conclusions import Direction, Row
 from ....data.column import level_position
 from ....errors import refuse_if
 from ...base.outcome import Outcome
+from ...base.trivial import verdict_columns
 
 
 def check_control(pairwise: Procedure | None, control: object) -> None:
@@ -36,3 +41,18 @@ def pair_columns(found: Comparisons, levels: Any, procedure: Procedure) -> dict[
         **numbers,
         "method": procedure,
     }
+
+
+def pair_verdicts(found: Estimate, df: ArrayLike, bound: float | None, null: float = 0.0) -> dict[str, list[object]]:
+    """What `trivial_difference` adds. The verdict is on the simultaneous interval; the test is unadjusted."""
+    if bound is None:
+        return {}
+    band = Band.about(bound, null)
+    p_below = equivalence_p(found.estimate, found.std_error, df, band)
+    return verdict_columns(found.lower.ravel(), found.upper.ravel(), p_below.ravel(), band)
+
+
+def pair_direction(row: Row, family: Iterable[Row], alternative: Alternative) -> Direction:
+    """The direction in which a pair was tested. `family` is the pairs that were adjusted together."""
+    directed = alternative == "two_sided" or row["method"] == "dunnett" or len(list(islice(family, 2))) == 1
+    return alternative if directed else "two_sided"
