@@ -52,7 +52,10 @@ class Row(Mapping[str, Any]):
 
     def __getitem__(self, column: str) -> Any:
         """A column that this run did not give reads as empty."""
-        return self._cells(column)[self._position] if column in self._names else None
+        if column in self._names:
+            return self._cells(column)[self._position]
+        # Jinja's filters, such as `selectattr`, look here before they look for an attribute.
+        return self.conclusion if column == "conclusion" else None
 
     def __contains__(self, column: object) -> bool:
         return column in self._names
@@ -80,7 +83,8 @@ class Tables:
             frame = self._frames.get(name, pl.DataFrame())
             for column, value in self._group.items() if frame.height else ():
                 frame = frame.filter(frame[column].alias("") == value)
-            names, cells = frame.columns, cache(lambda column: frame[column].to_list())
+            names = [column for column in frame.columns if column not in self._group]
+            cells = cache(lambda column: frame[column].to_list())
             conclude = partial(self._judge.conclude, name, tables=self)
             self._rows[name] = [Row(names, cells, position, conclude) for position in range(frame.height)]
         return self._rows[name]
