@@ -9,9 +9,8 @@ from pydantic import Field, model_validator
 from ....stats.arrays import Ints, divide
 from ....stats.distributions.tails import f_above, t_estimate
 from ....stats.factors import Factor, cross
-from ....stats.means.anova import Anova, Design, analyse, residual_blocks
+from ....stats.means.anova import Anova, Design, analyse
 from ....stats.means.anova_terms import term_tests
-from ....stats.means.assumptions import power_sums
 from ....stats.means.cells import Cells, summarise
 from ....stats.means.multiple_comparisons import Procedure
 from ...data.dataset import Dataset
@@ -23,7 +22,7 @@ from ..base.plots import LEVELS_DRAWN, by_level
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataStep, Lead
 from ..effects.shared.effect_tables import EFFECT_LEAD, EFFECT_TABLES, EffectOptions, Ratios
-from .shared.anova_checks import add_assumptions
+from .shared.anova_checks import AnalysedRows, add_assumptions
 from .shared.marginal_means import FactorMeans, add_means
 from .shared.mean_comparisons import Contrast, FollowUp
 from .shared.pairs import check_control
@@ -113,8 +112,7 @@ class AnovaStep(EffectOptions, DataStep):
         sizes = self.add_effects(outcome, ratios)
         for analysis in analyses:
             self._add_means(outcome, factors, analysis, cells)
-        sums = power_sums(residual_blocks(cells, analyses, index, response, covariates), len(outcome.groups))
-        add_assumptions(outcome, cells, analyses, sums)
+        add_assumptions(outcome, self, AnalysedRows(sample, self.response, design, cells, index, analyses))
         if context.figures:
             drawn = {int(group): (each, row) for each in analyses for row, group in enumerate(each.groups)}
             for group in sorted(drawn)[:GROUPS_DRAWN]:

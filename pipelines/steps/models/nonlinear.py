@@ -18,6 +18,7 @@ from ...spec.options import Number, Text
 from ..base.outcome import Outcome
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
+from .shared.curve_checks import FittedRows
 from .shared.fit_tables import CurveStep, residual_figures
 from .shared.fitted import Fitted
 
@@ -112,8 +113,6 @@ class NonlinearStep(CurveStep):
             found = working = fit_curve(curve, y, [floats([self.start[name] for name in names])])
         variance, fitted, single = found.residual_ss / found.df, y - found.residuals, len(columns) == 1
         self.add_coefficients(outcome, names, found.estimates, np.sqrt(variance) * row_lengths(found.root), found.df)
-        along, subject = (x, f"'{next(iter(columns))}'") if single else (fitted, "the fitted value")
-        self.check_residuals(outcome, found.residuals, along, subject, len(names), "lack_of_fit" if single else None)
         explained = 1 - found.residual_ss / (centred(y) ** 2).sum()
         row = {"n": len(y), "df": found.df, "residual_ss": found.residual_ss, "pseudo_r_squared": explained}
         outcome.add("fit", row | self.residual_columns(found.residual_ss, found.df))
@@ -129,6 +128,7 @@ class NonlinearStep(CurveStep):
             formula=formula, parameters=names,
         )  # fmt: skip
         outcome.models[0] = model.model_dump()
+        self.check_residuals(outcome, FittedRows(sample, model, found.residuals))
         if context.figures:
             outcome.figures += [self.fit_figure(model, x, y)] if single else []
             outcome.figures += residual_figures(fitted, found.residuals, self.response)

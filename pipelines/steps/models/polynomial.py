@@ -20,6 +20,7 @@ from ...spec.options import Text, Whole
 from ..base.outcome import Outcome, columns_of
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
+from .shared.curve_checks import FittedRows
 from .shared.fit_tables import LINEAR_TABLES, LinearStep, residual_figures
 from .shared.fitted import Fitted
 
@@ -71,10 +72,9 @@ class PolynomialStep(LinearStep):
         found, basis = fit_polynomial(self.predictor, x, y, degree, self.intercept)
         residuals = residuals_of(found)
         self.add_coefficients(outcome, self.coefficient_names(found), found.coefficients, found.std_errors, found.df2)
-        name = "linearity" if degree == 1 else "lack_of_fit"
-        split = self.check_residuals(outcome, residuals.residuals, x, f"'{self.predictor}'", len(found.scaled), name)
-        self.add_fit(outcome, found, residuals, split, {"degree": degree})
         model = Fitted.of_linear(found, self.response, {self.predictor: (x.min(), x.max())}, basis=basis)
+        split = self.check_residuals(outcome, FittedRows(sample, model, residuals.residuals, found))
+        self.add_fit(outcome, found, residuals, split, {"degree": degree})
         outcome.models[0] = model.model_dump()
         if degree == 2:
             self._add_extremum(found, model, outcome)

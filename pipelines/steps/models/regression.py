@@ -19,6 +19,7 @@ from ..base.plots import forest, scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
 from ..effects.shared.effect_tables import eta_squared_columns
+from .shared.curve_checks import FittedRows
 from .shared.fit_tables import LINEAR_TABLES, LinearStep, residual_figures, term_position
 from .shared.fitted import Fitted
 from .shared.model_terms import ModelTerms, WrittenTerms
@@ -126,11 +127,7 @@ class RegressionStep(LinearStep):
         )
         outcome.models[0] = model.model_dump()
         x = sample.numbers(*ranges) if model.line else residuals.fitted
-        subject = f"'{next(iter(ranges))}'" if model.line else "the fitted value"
-        count = len(found.coefficients)
-        split = self.check_residuals(
-            outcome, residuals.residuals, x, subject, count, "linearity" if model.line else None
-        )
+        split = self.check_residuals(outcome, FittedRows(sample, model, residuals.residuals, found))
         self.add_fit(outcome, found, residuals, split, {})
         if context.figures and kept:
             outcome.figures.append(self.fit_figure(model, x, y) if model.line else self._agreement_figure(x, y))

@@ -6,19 +6,19 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from .....stats.arrays import Floats, blocks, floats
-from .....stats.distributions.tails import Estimate, Test, f_test, t_critical, t_estimate
+from .....stats.arrays import Floats, floats
+from .....stats.distributions.tails import Estimate, f_test, t_critical, t_estimate
 from .....stats.effects.r_squared import r_squared_limits
 from .....stats.errors import AnalysisError
-from .....stats.means.assumptions import normal_errors, power_sums
 from .....stats.models.linear_model import INTERCEPT, LinearFit, Residuals
-from .....stats.models.residual_checks import LackOfFit, glejser, lack_of_fit, normal_quantiles, sd_limits, sd_test
+from .....stats.models.residual_checks import LackOfFit, normal_quantiles, sd_limits, sd_test
 from ....data.column import find_level
 from ....errors import suggestion
 from ....figure import Axis, Band, Figure, Layer, Line, Points, Rule, word
 from ....spec.options import Alternative, Number, Positive
 from ...base.outcome import Outcome
 from ...base.plots import scatter
+from .curve_checks import FittedRows, check_curve
 from .fitted import Fitted, FittingStep
 
 
@@ -55,40 +55,11 @@ class CurveStep(FittingStep):
         lower, upper = sd_limits(ss, df, self.confidence)
         return {"residual_sd": (ss / df) ** 0.5, "residual_sd_lower": lower, "residual_sd_upper": upper}
 
-    def check_residuals(
-        self, outcome: Outcome, residuals: Floats, along: Floats, subject: str, parameters: int, replicates: str | None
-    ) -> LackOfFit | None:
-        """Fill `tests`. The spread is tested `along` the `subject`; `replicates` names the lack-of-fit test, if any."""
-        ss, df = float(residuals @ residuals), len(residuals) - parameters
+    def check_residuals(self, outcome: Outcome, rows: FittedRows) -> LackOfFit | None:
         if self.null_residual_sd:
-            outcome.add_test("residual_sd", sd_test(ss, df, self.null_residual_sd, self.alternative))
-        if not ss:
-            outcome.undefined("The fit is perfect: with no residual variance, t and F are unbounded or undefined.")
-            return None
-        split = lack_of_fit(along, residuals, parameters) if replicates else None
-        if split and replicates:
-            outcome.add_test(replicates, split.test)
-            if not split.pure_ss:
-                outcome.undefined("The replicates agree exactly, so the F for lack of fit is unbounded.")
-            if split.test.p_value < self.alpha:
-                fault = "is not linear" if replicates == "linearity" else "does not have the fitted shape"
-                outcome.warn(
-                    f"The replicates show that the relation {fault}. Do not predict from it; try another curve."
-                )
-        if spread := glejser(along, residuals):
-            outcome.add_test("glejser", spread)
-            if spread.p_value < self.alpha:
-                outcome.warn(
-                    f"The variance {'grows' if (spread.statistic or 0) > 0 else 'shrinks'} with {subject}, and the "
-                    "intervals assume that it is constant. Transforming the response, as by a logarithm, may help."
-                )
-        sd = np.sqrt(ss / df)
-        shape = normal_errors(power_sums(((residuals[rows] / sd, None) for rows in blocks(len(residuals))), 1))
-        if np.isfinite(shape.statistic[0]):
-            outcome.add_test("normality", Test(shape.statistic[0], shape.p_value[0], 2, method="approximate"))
-        if shape.violated[0]:
-            outcome.warn("The residuals are far from normal, which the intervals assume. Look for outliers.")
-        return split
+            ss = float(rows.residuals @ rows.residuals)
+            outcome.add_test("residual_sd", sd_test(ss, rows.model.df, self.null_residual_sd, self.alternative))
+        return check_curve(outcome, self, rows)
 
     def fit_figure(self, model: Fitted, x: Floats, y: Floats) -> Figure:
         """The data and the curve of a model with one predictor, with its confidence and prediction bands."""
