@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, centred, floats
-from ..distributions.tails import Test, f_test
+from ..arrays import Floats, centred, divide, floats
+from ..distributions.tails import Test, chi_square_test, f_test
 from ..errors import require
 from .least_squares import DEPENDENT, NEGLIGIBLE, solve, triangular_factor
+
+UNEQUAL_SD_RATIO = 1.5
+UNEQUAL_SD_P = 0.01
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Lines:
     common_root: Floats
     slopes_ss: float
     elevations_ss: float
+    total_ss: float
 
     @property
     def pooled_df(self) -> int:
@@ -60,6 +64,15 @@ class Lines:
     @property
     def common_variance(self) -> float:
         return float((self.residual_ss.sum() + self.slopes_ss) / self.common_df)
+
+    @property
+    def residual_df(self) -> Floats:
+        return floats(self.n - self.slopes.shape[1] - 1)
+
+    @property
+    def residual_sds(self) -> Floats:
+        """About each group's own line; NaN where that uses up its rows."""
+        return np.where(self.residual_df > 0, np.sqrt(divide(self.residual_ss, self.residual_df)), np.nan)
 
     @property
     def centre(self) -> Floats:
@@ -100,6 +113,28 @@ class Lines:
         spread = ((distance[:, None, :] @ self.roots) ** 2).sum(axis=(1, 2))
         return self.y_means + (distance * self.slopes).sum(axis=1), self.pooled_variance * (1 / self.n + spread)
 
+    def without_rounding(self, values: Floats, predictor: int | None = None) -> Floats:
+        """The groups' heights, or their slopes on a predictor.
+
+        In a perfect fit any difference is significant, so values that differ by rounding error alone are made equal.
+        """
+        if self.pooled_variance:
+            return values
+        reach = 1 if predictor is None else np.abs(self.roots[:, predictor]).max()
+        alike = np.abs(values[:, None] - values) <= 1e-12 * (np.sqrt(self.total_ss) * reach + np.abs(values).max())
+        return floats(values[alike.argmax(axis=1)])
+
+    def unequal_scatter(self) -> tuple[int, int] | None:
+        """The groups with the largest and the smallest residual SD, if these differ clearly and enough to matter."""
+        # Three or four rounded values can lie on a line by luck.
+        groups = np.flatnonzero(self.residual_df > np.where(self.residual_ss > 0, 0, 2))
+        sds = self.residual_sds[groups]
+        if len(groups) < 2 or sds.max() <= UNEQUAL_SD_RATIO * sds.min():
+            return None
+        if sds.min() and bartlett(sds**2, self.residual_df[groups]).p_value >= UNEQUAL_SD_P:
+            return None
+        return int(groups[sds.argmax()]), int(groups[sds.argmin()])
+
     def crossings(self) -> list[tuple[int, int, float, float]]:
         """Where each two lines that are not parallel cross (eq. 18.6)."""
         slopes, heights, centre = self.slopes[:, 0], self.points(self.centre)[0], float(self.centre[0])
@@ -109,6 +144,12 @@ class Lines:
                 distance = (heights[second] - heights[first]) / (slopes[first] - slopes[second])
                 found.append((int(first), int(second), centre + distance, heights[first] + slopes[first] * distance))
         return found
+
+
+def bartlett(variances: Floats, df: Floats) -> Test:
+    """Whether independent mean squares estimate one variance."""
+    correction = 1 + ((1 / df).sum() - 1 / df.sum()) / (3 * (len(df) - 1))
+    return chi_square_test(df @ np.log(np.average(variances, weights=df) / variances) / correction, len(df) - 1)
 
 
 def compare_lines(groups: Sequence[GroupSummary], names: Sequence[str]) -> Lines:
@@ -134,4 +175,7 @@ def compare_lines(groups: Sequence[GroupSummary], names: Sequence[str]) -> Lines
     squares = np.r_[factors[:, -1, -1], common[-1, -1], single[-1, -1]] ** 2
     squares[squares <= NEGLIGIBLE * total] = 0
     x_means, y_means = means[:, :-1], means[:, -1]
-    return Lines(n, x_means, y_means, slopes, roots, squares[:-2], common_slopes, common_root, *squares[-2:].tolist())
+    slopes_ss, elevations_ss = squares[-2:].tolist()
+    return Lines(
+        n, x_means, y_means, slopes, roots, squares[:-2], common_slopes, common_root, slopes_ss, elevations_ss, total
+    )
