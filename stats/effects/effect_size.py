@@ -6,7 +6,7 @@ The limits assume independent normal errors of equal variance. Every function ta
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Interval, broadcast, divide, floats
 from ..distributions.noncentral import noncentral_above, noncentral_below, noncentral_quantile, noncentrality_at
@@ -148,13 +148,6 @@ def omega_squared(f: Floats, df1: ArrayLike, n: ArrayLike) -> Floats:
 
 def epsilon_squared(f: Floats, df1: ArrayLike, df2: ArrayLike) -> Floats:
     return share(floats(df1) * (f - 1) / (floats(df1) + floats(df2)))
-
-
-def verdict(lower: Floats, upper: Floats, trivial: float) -> NDArray[np.str_]:
-    """Where each interval stands against zero and against the share of variance that would not matter."""
-    real = lower > 0
-    cases = [lower > trivial, real & (upper < trivial), upper < trivial, real]
-    return np.select(cases, ["important", "real_but_trivial", "negligible", "real"], "inconclusive")
 
 
 def disattenuate(eta_squared: Floats, reliability: float) -> Floats:

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from ....stats.arrays import Bools, Floats, Ints, divide, floats
 from ....stats.effects.effect_size import confidence_belt
 from ....stats.errors import AnalysisError
+from ...conclusions import Conclusion, Row, Tables
 from ...errors import refuse_if
 from ...figure import Axis, Band, Figure, Intervals, Rule, word
 from ...spec.options import NumberOrInfinity, Text
@@ -39,6 +40,8 @@ class EffectSizeStep(EffectOptions, DataOrReportedStep):
     | from zero and wholly below it | `negligible` |
     | above zero and across it | `real` |
     | from zero and across it | `inconclusive` |
+
+    An interval of [0, 0] is judged by the upper limit that F = 1 would give.
     """
 
     tables: ClassVar[dict[str, str]] = EFFECT_TABLES
@@ -84,6 +87,9 @@ class EffectSizeStep(EffectOptions, DataOrReportedStep):
     def uses(self) -> list[Use]:
         columns = {name: value for name in _INPUTS if isinstance(value := getattr(self, name), str)}
         return [*use("number", **columns), *use("category", label=self.label)]
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        return self.conclude_effect(row)
 
     def analyse_reported(self, outcome: Outcome, context: Context) -> None:
         values = {name: floats([value]) for name in _INPUTS if (value := getattr(self, name)) is not None}

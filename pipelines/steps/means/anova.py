@@ -13,6 +13,7 @@ from ....stats.means.anova import Anova, Design, analyse
 from ....stats.means.anova_terms import term_tests
 from ....stats.means.cells import Cells, summarise
 from ....stats.means.multiple_comparisons import Procedure
+from ...conclusions import Conclusion, Row, Tables, conclude
 from ...data.dataset import Dataset
 from ...errors import InputError, OptionError, refuse_if
 from ...figure import Figure, Intervals, word
@@ -23,9 +24,10 @@ from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataStep, Lead
 from ..effects.shared.effect_tables import EFFECT_LEAD, EFFECT_TABLES, EffectOptions, Ratios
 from .shared.anova_checks import AnalysedRows, add_assumptions
+from .shared.dependence import Dependence, dependence
 from .shared.marginal_means import FactorMeans, add_means
 from .shared.mean_comparisons import Contrast, FollowUp
-from .shared.pairs import check_control
+from .shared.pairs import check_control, pair_direction
 
 MAX_CROSSED_FACTORS = 6
 
@@ -97,6 +99,16 @@ class AnovaStep(EffectOptions, DataStep):
     def faults(self, dataset: Dataset) -> Iterator[OptionError | InputError]:
         faults = list(super().faults(dataset))
         yield from faults or self._follow_up().faults(dataset, self.factors)
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        if table == "effects":
+            return self.conclude_effect(row)
+        family = (pair for pair in tables["pairs"] if pair["term"] == row["term"])
+        direction = pair_direction(row, family, self.alternative) if table == "pairs" else self.alternative
+        return conclude(self.evidence(row, direction))
+
+    def decide(self, tables: Tables) -> Dependence:
+        return dependence(tables, self.factors, self.covariates, self.interactions, self.alpha)
 
     def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         factors = [sample.categorical[name] for name in self.factors]

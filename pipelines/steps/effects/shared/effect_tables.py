@@ -1,7 +1,7 @@
 """The `effects` table and its options, shared by the steps that end in an F ratio."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
@@ -11,12 +11,16 @@ from pydantic import Field, field_validator
 from .....stats.arrays import Bools, Floats, Ints
 from .....stats.distributions.tails import f_above
 from .....stats.effects import effect_size as sizes
+from .....stats.effects.verdicts import Band
 from .....stats.factors import Codes
-from ....figure import Figure, Rule, word
+from ....conclusions import Row
+from ....figure import Figure, word
 from ....spec.options import Distinct, Number, Options, Proportion
 from ...base.outcome import Outcome
 from ...base.plots import forest
 from ...base.step import Lead, Step
+from ...base.trivial import trivial_zone, verdict_columns
+from .size_conclusion import SizeConclusion, size_conclusion
 
 EFFECT_TABLES = {
     "effects": "η², f² and the noncentrality with limits and medians; ω², ε², the unbiased f²; the verdict.",
@@ -73,6 +77,12 @@ class EffectOptions(Step):
         if self.model == "fixed":
             self.require_absent("only `model: random` has negative limits.", "negative_limits")
 
+    def lead_band(self) -> Band | None:
+        return None if self.trivial is None else Band.up_to(self.trivial)
+
+    def conclude_effect(self, row: Row) -> SizeConclusion:
+        return size_conclusion(self.evidence(row, "unsigned", size="eta_squared"), row["eta_squared_median"])
+
     def add_effects(self, outcome: Outcome, ratios: Ratios) -> Sizes:
         """Fill `effects` and `percentiles`, and explain what needs it."""
         known = ~np.isnan(ratios.f)
@@ -104,8 +114,17 @@ class EffectOptions(Step):
         }
         judged = {}
         if self.trivial is not None:
-            verdicts = sizes.verdict(columns["eta_squared_lower"], columns["eta_squared_upper"], self.trivial)
-            judged["verdict"] = [verdict if ok else None for verdict, ok in zip(verdicts.tolist(), known, strict=True)]
+            # A tiny study must not prove an effect negligible by the luck of a tiny F.
+            upper, empty = columns["eta_squared_upper"], columns["eta_squared_upper"] <= 0
+            if empty.any():
+                typical = replace(model, f=np.ones_like(f)).f_squared_at((1 + self.confidence) / 2)
+                upper = np.where(empty, sizes.share(typical), upper)
+            judged = verdict_columns(columns["eta_squared_lower"], upper, None, Band.up_to(self.trivial))
+            outcome.warn(
+                "The verdict `negligible` rests on an F smaller than chance gives nine times in ten (p > .90), so luck "
+                "has narrowed the interval. Check the model, and confirm it on new data.",
+                ratios.groups[(np.array(judged["verdict"]) == "negligible") & (columns["p_value"] > 0.9)],
+            )
         shares = {} if ratios.share_of_total is None else {"share_of_total": ratios.share_of_total}
         row = {"term": ratios.terms, **design, **columns, **judged, **shares, "partial": ratios.partial}
         outcome.add("effects", row, ratios.groups)
@@ -127,15 +146,17 @@ class EffectOptions(Step):
         def where(rows: Bools) -> list[int]:
             return list(ratios.groups[rows])
 
+        # Among several terms chance alone often gives one of these, so there only the text explains them.
+        alone = ~ratios.partial if ratios.share_of_total is not None else np.full(len(ratios.f), True)
         outcome.warn(
             "An interval of [0, 0] is not a sign of precision. F is smaller than chance would usually give even "
             "without an effect, so no positive value fits; check the model and the data before trusting it.",
-            where((columns["eta_squared_upper"] == 0) & (columns["eta_squared_lower"] == 0)),
+            where(alone & (columns["eta_squared_upper"] == 0) & (columns["eta_squared_lower"] == 0)),
         )
-        outcome.warn(
+        outcome.aside(
             f"p is below {self.alpha:g} although the two-sided interval reaches zero, because the F test is "
             f"one-sided. The limit that matches the test is the one-sided {100 * (1 - self.alpha):.6g}% lower limit.",
-            where((columns["p_value"] < self.alpha) & (columns["eta_squared_lower"] <= 0)),
+            where(alone & (columns["p_value"] < self.alpha) & (columns["eta_squared_lower"] <= 0)),
         )
         outcome.undefined(
             "F is infinite because there is no error variance: η² is 1, and f² and the noncentrality are unbounded.",
@@ -146,7 +167,7 @@ class EffectOptions(Step):
             where(np.isnan(ratios.f)),
         )
         if self.model == "fixed":
-            outcome.undefined(
+            outcome.aside(
                 "The unbiased f² needs more than 2 error degrees of freedom and its mean square error more than 4, "
                 "so they are undefined where there are fewer.",
                 where(ratios.df2 <= 4),
@@ -158,8 +179,7 @@ class EffectOptions(Step):
         terms = ratios.terms[rows].tolist()
         estimate, lower, upper = (found[name][rows] for name in EFFECT_LEAD[2:])
         axis = word("partial_eta_squared" if ratios.partial[rows].all() else "eta_squared")
-        rules = [] if self.trivial is None else [Rule(x=self.trivial, label=word("trivial"), colour=1)]
-        figure = forest("effects", terms, estimate, lower, upper, axis, rules=rules)
+        figure = forest("effects", terms, estimate, lower, upper, axis, zone=trivial_zone(self.lead_band()))
         return figure.model_copy(update={"group": group})
 
 

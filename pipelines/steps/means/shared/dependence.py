@@ -1,0 +1,28 @@
+"""Which effects of an analysis of variance are only averages, because they depend on another term."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from ....conclusions import Tables
+
+
+@dataclass(frozen=True)
+class Dependence:
+    # By term: what its effect was shown to depend on. A small average is then no sign that it does not matter.
+    depends_on: Mapping[str, Sequence[str]]
+    interacts: bool
+
+
+def dependence(
+    tables: Tables, factors: Sequence[str], covariates: Sequence[str], interactions: bool, alpha: float
+) -> Dependence:
+    orders = range(1, len(factors) + 1 if interactions else 2)
+    parts = {":".join(own): own for order in orders for own in itertools.combinations(factors, order)}
+    shown = [row["term"] for row in tables["effects"] if row["p_value"] is not None and row["p_value"] < alpha]
+    crossed = [parts[term] for term in shown if len(parts.get(term, ())) > 1]
+    depends_on = {
+        term: list(dict.fromkeys(name for each in crossed if {*own} < {*each} for name in each if name not in own))
+        for term, own in parts.items()
+    }
+    return Dependence({term: others for term, others in depends_on.items() if others}, bool(crossed))

@@ -1,0 +1,53 @@
+"""The sentences of `anova` and `effect_size` against their tables. Data made with `rng` is made up."""
+
+import numpy as np
+import pytest
+
+from support import case_data, pick, results, rng, row, step, told, warned
+
+TINY = {"g": list("aaabbb"), "y": [1, 5, 9, 2, 5, 8.1]}
+
+
+@pytest.mark.parametrize("model", ["fixed", "random"])
+def test_a_tiny_study_cannot_prove_an_effect_negligible_by_luck(model):
+    options = {"response": "y", "factors": "g", "trivial": 0.01, "model": model}
+    assert pick(row(step("anova", TINY, **options), "effects"), "eta_squared_upper", "verdict") == [0, "inconclusive"]
+    headline, text = told("anova", TINY, **options)
+    assert "inconclusive" in headline and "too small to matter" not in headline + text
+
+
+def test_a_large_study_can_but_says_what_it_rests_on():
+    found = step("effect_size", f=0.0001, df1=1, df2=5000, trivial=0.01)
+    assert row(found, "effects")["verdict"] == "negligible" and warned(found, "p > .90")
+    assert not warned(step("effect_size", f=1, df1=1, df2=5000, trivial=0.01), "p > .90")
+
+
+def test_a_sample_value_beyond_its_interval_is_said_to_overstate():
+    options = {"response": "extra", "factors": ["group", "ID"], "interactions": False}
+    subjects = row(step("anova", case_data("sleep"), **options), "effects", term="ID")
+    assert subjects["eta_squared"] > subjects["eta_squared_upper"]
+    _, text = told("anova", case_data("sleep"), **options)
+    assert f"the median estimate is {subjects['eta_squared_median']:.0%}" in text
+    assert "overstates" not in told("anova", case_data("chicks"), response="weight", factors="feed")[1]
+
+
+def test_an_effect_that_crosses_over_is_not_called_too_small_to_matter():
+    a, b = np.arange(2000) % 2, np.arange(2000) // 2 % 2
+    data = {"a": a, "b": b, "y": (a == b) + rng().normal(size=2000)}
+    headline, text = told("anova", data, response="y", factors=["a", "b"], trivial=0.02)
+    assert "No verdict on a, since its effect depends on b" in headline and "Verdict on a:b: important" in headline
+    assert "too small to matter" not in headline + text
+
+
+def test_a_contrast_and_a_pair_against_the_direction_tested():
+    options = {"contrasts": {"gain": {"horsebean": 1, "casein": -1}}, "pairwise": "dunnett", "alternative": "greater"}
+    _, text = told("anova", case_data("chicks"), response="weight", factors="feed", **options)
+    assert "It runs against the direction tested" in text
+    assert "0 of 5 pairs of feed means differ in the direction tested at α = .05; in 3 the difference runs" in text
+
+
+def test_an_undefined_value_that_nothing_leads_with_stays_off_the_top_of_the_page():
+    data = {"g": list("aaabbb"), "y": [1, 2, 3, 8, 9, 11]}
+    found = results({"it": {"type": "anova", "data": "d", "response": "y", "factors": "g"}}, data)
+    top, rest = found.to_html().split('id="step-1"')
+    assert warned(found.steps["it"], "unbiased f²") and "unbiased f² needs" in rest and "unbiased f²" not in top
