@@ -1,6 +1,6 @@
 """The `anova` step."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -13,9 +13,10 @@ from ....stats.means.anova import Anova, Design, analyse
 from ....stats.means.anova_terms import term_tests
 from ....stats.means.cells import Cells, summarise
 from ....stats.means.multiple_comparisons import Procedure
+from ....stats.means.parallel_slopes import MAX_COVARIATES, SlopesTest, parallel_slopes
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...data.dataset import Dataset
-from ...errors import InputError, OptionError, refuse_if
+from ...errors import InputError, OptionError, listing, refuse_if
 from ...figure import Figure, Intervals, word
 from ...spec.options import Alternative, Distinct, Number, Text
 from ..base.outcome import GROUPS_DRAWN, Outcome, applicable
@@ -24,7 +25,7 @@ from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataStep, Lead
 from ..effects.shared.effect_tables import EFFECT_LEAD, EFFECT_TABLES, EffectOptions, Ratios
 from .shared.anova_checks import AnalysedRows, add_assumptions
-from .shared.dependence import Dependence, dependence
+from .shared.dependence import CLEARLY, Dependence, dependence
 from .shared.marginal_means import FactorMeans, add_means
 from .shared.mean_comparisons import Contrast, FollowUp
 from .shared.pairs import check_control, pair_direction
@@ -48,6 +49,7 @@ class AnovaStep(EffectOptions, DataStep):
         "cells": "With several factors: each cell's count, mean and standard deviation.",
         "pairs": "Differences between levels, with simultaneous limits and adjusted p-values.",
         "contrasts": "Each contrast with limits, its η² interval, and its share of the factor's sum of squares.",
+        "slopes": "With up to 10 covariates: the F test of whether all cells share their slopes, as the model assumes.",
         "tests": "Checks of equal variances and of normality.",
     }
     lead: ClassVar[Lead | None] = EFFECT_LEAD
@@ -103,6 +105,8 @@ class AnovaStep(EffectOptions, DataStep):
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         if table == "effects":
             return self.conclude_effect(row)
+        if table == "slopes":
+            return conclude(self.evidence(row, "unsigned"))
         family = (pair for pair in tables["pairs"] if pair["term"] == row["term"])
         direction = pair_direction(row, family, self.alternative) if table == "pairs" else self.alternative
         return conclude(self.evidence(row, direction))
@@ -124,6 +128,8 @@ class AnovaStep(EffectOptions, DataStep):
         sizes = self.add_effects(outcome, ratios)
         for analysis in analyses:
             self._add_means(outcome, factors, analysis, cells)
+        if 0 < len(covariates) <= MAX_COVARIATES:
+            self._add_slopes(outcome, parallel_slopes(cells, index, response, covariates), refused)
         add_assumptions(outcome, self, AnalysedRows(sample, self.response, design, cells, index, analyses))
         if context.figures:
             drawn = {int(group): (each, row) for each in analyses for row, group in enumerate(each.groups)}
@@ -157,6 +163,22 @@ class AnovaStep(EffectOptions, DataStep):
             groups=tests.group,
             partial=np.full(len(terms), len(design.terms) > 1),
             share_of_total=tests.ss / tests.total_ss,
+        )
+
+    def _add_slopes(self, outcome: Outcome, test: SlopesTest, refused: Collection[int]) -> None:
+        groups = np.setdiff1d(np.flatnonzero(~np.isnan(test.p_value)), list(refused))
+        if not len(groups):
+            return
+        outcome.add("slopes", {name: values[groups] for name, values in vars(test).items()}, groups)
+        outcome.warn(
+            f"The slopes on {listing(self.covariates)} differ between the groups, and the adjusted means and their "
+            "tests assume that they do not: how far apart the groups are depends on where you look. "
+            "Use `compare_regressions`, with `at`.",
+            groups[test.p_value[groups] < min(self.alpha, CLEARLY)],
+        )
+        outcome.undefined(
+            "Each group's own line fits perfectly, so the F for the slopes is unbounded.",
+            groups[np.isinf(test.statistic[groups])],
         )
 
     def _add_means(self, outcome: Outcome, factors: list[Factor], analysis: Anova, cells: Cells) -> None:

@@ -6,12 +6,16 @@ from dataclasses import dataclass
 
 from ....conclusions import Tables
 
+# An assumption is given up only below this p, or one sound report in twenty would warn of it.
+CLEARLY = 0.01
+
 
 @dataclass(frozen=True)
 class Dependence:
     # By term: what its effect was shown to depend on. A small average is then no sign that it does not matter.
     depends_on: Mapping[str, Sequence[str]]
     interacts: bool
+    slopes_differ: bool
 
 
 def dependence(
@@ -25,4 +29,8 @@ def dependence(
         term: list(dict.fromkeys(name for each in crossed if {*own} < {*each} for name in each if name not in own))
         for term, own in parts.items()
     }
-    return Dependence({term: others for term, others in depends_on.items() if others}, bool(crossed))
+    slopes_differ = any(row["p_value"] < min(alpha, CLEARLY) for row in tables["slopes"])
+    if slopes_differ:
+        depends_on = {term: [*others, *covariates] for term, others in depends_on.items()}
+        depends_on |= {name: list(factors) for name in covariates}
+    return Dependence({term: others for term, others in depends_on.items() if others}, bool(crossed), slopes_differ)

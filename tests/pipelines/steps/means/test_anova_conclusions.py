@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from pytest import approx
 
+from peers import ols
 from support import case_data, pick, results, rng, row, step, told, warned
 
 TINY = {"g": list("aaabbb"), "y": [1, 5, 9, 2, 5, 8.1]}
@@ -51,3 +53,35 @@ def test_an_undefined_value_that_nothing_leads_with_stays_off_the_top_of_the_pag
     found = results({"it": {"type": "anova", "data": "d", "response": "y", "factors": "g"}}, data)
     top, rest = found.to_html().split('id="step-1"')
     assert warned(found.steps["it"], "unbiased f²") and "unbiased f² needs" in rest and "unbiased f²" not in top
+
+
+def test_lines_that_cross_are_not_called_too_small_to_matter():
+    x, g = rng().uniform(-1, 1, 1200), np.arange(1200) % 2
+    data = {"x": x, "g": g, "y": (2 * g - 1) * x + rng(1).normal(0, 0.3, 1200)}
+    options = {"response": "y", "factors": "g", "covariates": "x", "trivial": 0.05}
+    assert warned(step("anova", data, **options), "slopes on 'x' differ", "compare_regressions")
+    headline, text = told("anova", data, **options)
+    assert "the slopes on x differ" in headline and "too small to matter" not in headline + text
+
+
+@pytest.mark.parametrize("offset", [0, 1e7])
+def test_the_slopes_test_against_statsmodels(offset):
+    cars = case_data("cars").with_columns(site=np.arange(32) % 2)
+    found = step(
+        "anova",
+        cars.with_columns(cars["wt"] + offset),
+        response="mpg",
+        factors="am",
+        covariates=["wt", "hp"],
+        by="site",
+    )
+    for site in (0, 1):
+        separate, common = (ols(f"mpg ~ C(am) {sign} (wt + hp)", cars.filter(site=site)) for sign in "*+")
+        expected = [*separate.compare_f_test(common), separate.df_resid]
+        assert pick(row(found, "slopes", site=site), "statistic", "p_value", "df1", "df2") == approx(expected, rel=1e-6)
+
+
+def test_a_cell_without_spread_in_the_covariate_has_no_slope_of_its_own():
+    data = {"g": list("aaaabbbbccc"), "x": [1, 2, 3, 5, 1, 2, 4, 5, 0.1, 0.1, 0.1], "y": rng().normal(size=11)}
+    found = row(step("anova", data, response="y", factors="g", covariates="x"), "slopes")
+    assert pick(found, "df1", "df2") == [1, 6]
