@@ -77,7 +77,8 @@ class Report:
         }
         self.sections = [self._section(name) for name in steps]
         of_data = [warning for dataset in datasets.values() for warning in dataset.warnings]
-        of_steps = self._shared(lambda each: [warning for warning in each["warnings"] if warning not in of_data])
+        below = {*of_data, *(aside for each in steps.values() for aside in each._details.asides)}
+        of_steps = self._shared(lambda each: [warning for warning in each["warnings"] if warning not in below])
         self.values = {
             "title": spec.settings.title or spec.name,
             "description": self._prose(spec.settings.description, ("description",)),
