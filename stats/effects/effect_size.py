@@ -150,11 +150,6 @@ def epsilon_squared(f: Floats, df1: ArrayLike, df2: ArrayLike) -> Floats:
     return share(floats(df1) * (f - 1) / (floats(df1) + floats(df2)))
 
 
-def disattenuate(eta_squared: Floats, reliability: float) -> Floats:
-    """eta² free of measurement error, given the product of the two reliability coefficients."""
-    return np.minimum(eta_squared / reliability, 1.0)
-
-
 def _unwrapped(values: Floats) -> Floats:
     """A plain number where the caller gave plain numbers."""
     return floats(values)[()]

@@ -19,6 +19,7 @@ class TermTests:
     ss: Floats
     df: Ints
     f: Floats
+    residual_ss: Floats
     residual_df: Floats
     n: Floats
     total_ss: Floats
@@ -39,6 +40,7 @@ def _of_one(analysis: Anova, cells: Cells) -> TermTests:
         ss=analysis.ss[row, term],
         df=analysis.df[term],
         f=analysis.f[row, term],
+        residual_ss=analysis.residual_ss[row],
         residual_df=analysis.residual_df[row],
         n=analysis.n[row],
         total_ss=analysis.total_ss[row],

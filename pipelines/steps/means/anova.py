@@ -163,6 +163,7 @@ class AnovaStep(EffectOptions, DataStep):
             groups=tests.group,
             partial=np.full(len(terms), len(design.terms) > 1),
             share_of_total=tests.ss / tests.total_ss,
+            error_share=tests.residual_ss / tests.total_ss if len(design.terms) > 1 else None,
         )
 
     def _add_slopes(self, outcome: Outcome, test: SlopesTest, refused: Collection[int]) -> None:

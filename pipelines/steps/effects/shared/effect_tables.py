@@ -11,6 +11,7 @@ from pydantic import Field, field_validator
 from .....stats.arrays import Bools, Floats, Ints
 from .....stats.distributions.tails import f_above
 from .....stats.effects import effect_size as sizes
+from .....stats.effects.attenuation import SeveralTerms, disattenuate
 from .....stats.effects.verdicts import Band
 from .....stats.factors import Codes
 from ....conclusions import Row
@@ -50,6 +51,8 @@ class Ratios:
     # Whether the model has other terms, and where the data are at hand, each term's share of all the variance.
     partial: Bools
     share_of_total: Floats | None = None
+    # The error's share of all the variance, in a model of several terms.
+    error_share: Floats | None = None
 
 
 # Columns of `effects` by name, each with a value for every ratio.
@@ -64,7 +67,9 @@ class EffectOptions(Step):
     percentiles: Distinct[Annotated[Number, Field(gt=0, lt=100)]] = Field(default=[])
     """Further points of the confidence distribution, as fractions; or all as percentages, if any is 1 or more."""
     reliability: Reliability | None = None
-    """Reliability coefficients. Adds η² and its limits divided by their product, capped at 1."""
+    """Reliability coefficients. Adds η² and its limits divided by their product, capped at 1.
+    In an `anova` of several terms, the response's measurement error is taken out of the error instead, and
+    `eta_squared_corrected_widened_lower` and `_upper` also allow for the sampling error of that correction."""
     negative_limits: Literal["zero", "keep"] = "zero"
     """Whether a random factor's negative limits become zero."""
 
@@ -99,9 +104,7 @@ class EffectOptions(Step):
         columns["eta_squared_lower_one_sided"] = sizes.share(model.f_squared_at(self.alpha))
         columns["p_value"] = f_above(f, df1, df2)
         if self.reliability:
-            product = self.reliability.response * self.reliability.factor
-            for part in ("", "_lower", "_median", "_upper"):
-                columns[f"eta_squared_corrected{part}"] = sizes.disattenuate(columns[f"eta_squared{part}"], product)
+            columns |= _corrected(columns, replace(ratios, f=f), self.reliability, self.confidence, outcome)
         if self.trivial is not None:
             columns["p_below_trivial"], columns["p_above_trivial"] = model.tails(self.trivial)
         columns = {name: np.where(known, values, np.nan) for name, values in columns.items()}
@@ -181,6 +184,32 @@ class EffectOptions(Step):
         axis = word("partial_eta_squared" if ratios.partial[rows].all() else "eta_squared")
         figure = forest("effects", terms, estimate, lower, upper, axis, zone=trivial_zone(self.lead_band()))
         return figure.model_copy(update={"group": group})
+
+
+def _corrected(found: Sizes, ratios: Ratios, reliability: Reliability, confidence: float, outcome: Outcome) -> Sizes:
+    """η² and its limits without measurement error."""
+    shares = {part: found[f"eta_squared{part}"] for part in ("", "_lower", "_median", "_upper")}
+    product = reliability.response * reliability.factor
+    if ratios.error_share is not None and ratios.share_of_total is not None:
+        terms, product = (
+            SeveralTerms(ratios.share_of_total, ratios.error_share, reliability.response),
+            reliability.factor,
+        )
+        widened = terms.widened_limits(sizes.FixedModel(ratios.f, ratios.df1, ratios.df2, ratios.n), confidence)
+        shares = {part: terms.corrected(each) for part, each in shares.items()}
+        shares |= {"_widened_lower": widened.lower, "_widened_upper": widened.upper}
+        outcome.undefined(
+            "The model leaves less unexplained than a reliability of "
+            f"{reliability.response:g} puts down to measurement error, so no corrected η² fits. Check `reliability`.",
+            ratios.groups[np.isnan(shares[""])],
+        )
+    elif reliability.response < 1:
+        outcome.warn(
+            "A partial η² cannot be corrected for measurement error from F alone, so the corrected values are too low. "
+            "Use `anova` on the data.",
+            ratios.groups[ratios.partial],
+        )
+    return {f"eta_squared_corrected{part}": disattenuate(each, product) for part, each in shares.items()}
 
 
 def eta_squared_columns(
