@@ -18,7 +18,7 @@ from ...conclusions import Conclusion, Row, Tables, conclude
 from ...data.dataset import Dataset
 from ...errors import InputError, OptionError, listing, refuse_if
 from ...figure import Figure, Intervals, word
-from ...spec.options import Alternative, Distinct, Number, Text
+from ...spec.options import Alternative, Distinct, Number, Positive, Text
 from ..base.outcome import GROUPS_DRAWN, Outcome, applicable
 from ..base.plots import LEVELS_DRAWN, by_level
 from ..base.sample import Sample, Use, use
@@ -47,7 +47,7 @@ class AnovaStep(EffectOptions, DataStep):
         **EFFECT_TABLES,
         "means": "Each level's mean with limits, and its distance from the grand mean in error standard deviations.",
         "cells": "With several factors: each cell's count, mean and standard deviation.",
-        "pairs": "Differences between levels, with simultaneous limits and adjusted p-values.",
+        "pairs": "Differences between levels, with simultaneous limits, adjusted p-values, and verdicts.",
         "contrasts": "Each contrast with limits, its η² interval, and its share of the factor's sum of squares.",
         "slopes": "With up to 10 covariates: the F test of whether all cells share their slopes, as the model assumes.",
         "tests": "Checks of equal variances and of normality.",
@@ -68,6 +68,8 @@ class AnovaStep(EffectOptions, DataStep):
     """Compare the levels of each factor."""
     control: Text | dict[str, Text] | None = None
     """Dunnett's control level, or one for each factor. The default is the first level."""
+    trivial_difference: Positive | None = None
+    """The difference of two means that would not matter, in the response's units. It gives each pair a verdict."""
     contrasts: dict[str, Contrast | dict[str, Number]] = Field(default={})
     """By name: weights by level that sum to zero. Name the `factor` where the levels alone do not tell."""
     alternative: Alternative = "two_sided"
@@ -84,13 +86,17 @@ class AnovaStep(EffectOptions, DataStep):
             "factors",
             f"at most {MAX_CROSSED_FACTORS} factors can be fully crossed. Add `interactions: false`.",
         )
+        if self.trivial_difference:
+            self.require_present("`trivial_difference` judges the pairs of levels.", "pairwise")
         if not self.contrasts and not self.pairwise:
             self.require_absent("F tests have no direction; this is for `contrasts` and `pairwise`.", "alternative")
         self._follow_up().check_options(self.factors)
         return self
 
     def _follow_up(self) -> FollowUp:
-        return FollowUp(self.pairwise, self.control, self.contrasts, self.confidence, self.alternative)
+        return FollowUp(
+            self.pairwise, self.control, self.contrasts, self.confidence, self.alternative, self.trivial_difference
+        )
 
     def uses(self) -> list[Use]:
         return [
@@ -127,15 +133,17 @@ class AnovaStep(EffectOptions, DataStep):
         ratios = self._add_anova(outcome, design, analyses, cells)
         sizes = self.add_effects(outcome, ratios)
         for analysis in analyses:
-            self._add_means(outcome, factors, analysis, cells)
+            self._add_means(outcome, factors, analysis, cells, context.figures)
         if 0 < len(covariates) <= MAX_COVARIATES:
             self._add_slopes(outcome, parallel_slopes(cells, index, response, covariates), refused)
         add_assumptions(outcome, self, AnalysedRows(sample, self.response, design, cells, index, analyses))
         if context.figures:
+            of_pairs, outcome.figures = outcome.figures, []
             drawn = {int(group): (each, row) for each in analyses for row, group in enumerate(each.groups)}
             for group in sorted(drawn)[:GROUPS_DRAWN]:
                 outcome.figures.append(self._data_figure(sample.of_group(group), group, *drawn[group], cells))
                 outcome.figures.append(self.effects_figure(ratios, sizes, group))
+                outcome.figures += (figure for figure in of_pairs if figure.group == group)
 
     def _add_anova(self, outcome: Outcome, design: Design, analyses: list[Anova], cells: Cells) -> Ratios:
         tests = term_tests(analyses, cells)
@@ -182,7 +190,14 @@ class AnovaStep(EffectOptions, DataStep):
             groups[np.isinf(test.statistic[groups])],
         )
 
-    def _add_means(self, outcome: Outcome, factors: list[Factor], analysis: Anova, cells: Cells) -> None:
+    def _add_means(
+        self,
+        outcome: Outcome,
+        factors: list[Factor],
+        analysis: Anova,
+        cells: Cells,
+        figures: bool,
+    ) -> None:
         """The marginal means, their comparisons, and the cells."""
         groups, follow_up = analysis.groups, self._follow_up()
         model = groups, cells.origin[groups, -1], analysis.error_variance, analysis.residual_df, analysis.n
@@ -193,7 +208,7 @@ class AnovaStep(EffectOptions, DataStep):
         for means in marginal:
             add_means(outcome, means, self.confidence)
         if marginal:
-            follow_up.add(outcome, marginal)
+            follow_up.add(outcome, marginal, figures)
         else:
             outcome.warn("Empty cells leave the marginal means undefined; see the cells' own.", groups)
             if follow_up.is_wanted:

@@ -3,24 +3,30 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from .....stats.arrays import Floats, divide
+from .....stats.arrays import Floats, Ints, divide
 from .....stats.distributions.tails import Alternative, t_estimate
+from .....stats.effects.verdicts import Band
 from .....stats.errors import AnalysisError
 from .....stats.means.marginal_means import contrast_of_means
 from .....stats.means.multiple_comparisons import Procedure, compare, require_comparable
 from ....data.column import find_level, level_position
 from ....data.dataset import Dataset
 from ....errors import OptionError, listing, refuse_if, suggestion
+from ....figure import Figure, word
 from ....spec.options import Number, Options, Text
-from ...base.outcome import Outcome
+from ...base.outcome import GROUPS_DRAWN, Outcome
+from ...base.plots import forest
+from ...base.trivial import trivial_zone
 from ...effects.shared.effect_tables import eta_squared_columns
 from .marginal_means import FactorMeans
-from .pairs import note_sidedness, pair_columns
+from .pairs import note_sidedness, pair_columns, pair_verdicts
 
 Levels = Mapping[str, Sequence[str]]
+_DRAWN = ("first", "second", "estimate", "lower", "upper")
 
 
 class Contrast(Options):
@@ -54,6 +60,7 @@ class FollowUp:
     contrasts: Mapping[str, Contrast | dict[str, float]]
     confidence: float
     alternative: Alternative
+    trivial_difference: float | None = None
 
     def check_options(self, factors: Sequence[str]) -> None:
         named = {"control": list(self.control) if isinstance(self.control, Mapping) else [], "contrasts": []}
@@ -80,10 +87,10 @@ class FollowUp:
     def is_wanted(self) -> bool:
         return bool(self.pairwise or self.contrasts)
 
-    def add(self, outcome: Outcome, factors: Sequence[FactorMeans]) -> None:
+    def add(self, outcome: Outcome, factors: Sequence[FactorMeans], figures: bool) -> None:
         levels, means = {each.factor: each.levels for each in factors}, {each.factor: each for each in factors}
         for name, control in self._controls(levels).items() if self.pairwise else ():
-            self._add_pairs(outcome, means[name], control)
+            self._add_pairs(outcome, means[name], control, figures)
         for label, (name, weights) in self._weights(levels).items():
             self._add_contrast(outcome, means[name], label, weights)
 
@@ -106,7 +113,7 @@ class FollowUp:
             found[label] = owners[0], weights_by_level(weights, levels[owners[0]], owners[0])
         return found
 
-    def _add_pairs(self, outcome: Outcome, factor: FactorMeans, control: int | None) -> None:
+    def _add_pairs(self, outcome: Outcome, factor: FactorMeans, control: int | None, figures: bool) -> None:
         assert self.pairwise
         means = factor.means
         require_comparable(means.levels.shape[1])
@@ -124,8 +131,19 @@ class FollowUp:
                 self.pairwise, self.confidence, int(position), self.alternative,
             )  # fmt: skip
             columns = pair_columns(found, factor.level_names[rows], self.pairwise)
+            judged = pair_verdicts(found, factor.df[rows, None], self.trivial_difference)
             df, groups = (np.repeat(each[rows], len(found.first)) for each in (factor.df, factor.groups))
-            outcome.add("pairs", {"term": factor.factor, **columns, "df": df}, groups)
+            outcome.add("pairs", {"term": factor.factor, **columns, "df": df, **judged}, groups)
+            if figures and judged:
+                outcome.figures += self._pair_figures(factor.factor, columns, groups)
+
+    def _pair_figures(self, factor: str, pairs: Mapping[str, Any], groups: Ints) -> Iterator[Figure]:
+        zone = trivial_zone(Band.about(self.trivial_difference or 0))
+        for group in np.unique(groups[groups < GROUPS_DRAWN]):
+            first, second, *limits = (pairs[name][groups == group] for name in _DRAWN)
+            names = [f"{one} − {other}" for one, other in zip(first, second, strict=True)]
+            figure = forest("pairs", names, limits[0], limits[1], limits[2], word("difference_by", factor), zone=zone)
+            yield figure.model_copy(update={"group": int(group)})
 
     def _add_contrast(self, outcome: Outcome, factor: FactorMeans, label: str, weights: Floats) -> None:
         local = weights[factor.means.levels]

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from pytest import approx
+from statsmodels.stats.weightstats import ttost_ind
 
 from peers import ols
-from support import case_data, pick, results, rng, row, step, told, warned
+from support import case_data, pick, refusal, results, rng, row, step, told, warned
 
 TINY = {"g": list("aaabbb"), "y": [1, 5, 9, 2, 5, 8.1]}
 
@@ -85,3 +86,23 @@ def test_a_cell_without_spread_in_the_covariate_has_no_slope_of_its_own():
     data = {"g": list("aaaabbbbccc"), "x": [1, 2, 3, 5, 1, 2, 4, 5, 0.1, 0.1, 0.1], "y": rng().normal(size=11)}
     found = row(step("anova", data, response="y", factors="g", covariates="x"), "slopes")
     assert pick(found, "df1", "df2") == [1, 6]
+
+
+def test_pairs_against_a_trivial_difference():
+    options = {"response": "weight", "factors": "feed", "pairwise": "tukey", "trivial_difference": 80}
+    pairs = step("anova", case_data("chicks"), **options).tables["pairs"]
+    # By hand from the Tukey limits, which the cases check against R.
+    verdicts = {(each["first"], each["second"]): each["verdict"] for each in pairs.to_dicts()}
+    expected = {"horsebean": "important", "meatmeal": "inconclusive", "linseed": "real", "sunflower": "negligible"}
+    assert {other: verdicts["casein", other] for other in expected} == expected
+    headline, text = told("anova", case_data("chicks"), **options)
+    assert "Verdicts on the 15 differences: 2 important" in headline and "up to 80, the verdicts are" in text
+    assert "Add `pairwise:`" in refusal("anova", case_data("chicks"), **options | {"pairwise": None})
+
+
+def test_two_means_are_judged_as_statsmodels_tests_their_equivalence():
+    data = {"g": [0] * 20 + [1] * 20, "y": rng().normal(size=40)}
+    options = {"response": "y", "factors": "g", "pairwise": "tukey", "trivial_difference": 0.8}
+    pair = row(step("anova", data, **options), "pairs")
+    assert pair["p_below_trivial"] == approx(ttost_ind(data["y"][:20], data["y"][20:], -0.8, 0.8)[0])
+    assert f"Verdict on the difference: {pair['verdict']}" in told("anova", data, **options)[0]
