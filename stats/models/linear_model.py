@@ -56,6 +56,10 @@ class Problem:
         return float((self.factor[self.intercept :, -1] ** 2).sum())
 
     @property
+    def response_sd(self) -> float:
+        return float(self.response.std(ddof=1))
+
+    @property
     def rounding_ss(self) -> float:
         """A residual sum of squares this small is the rounding of the data."""
         return max(NEGLIGIBLE * self.total_ss, self.n * (2e-16 * self.response_centre) ** 2)

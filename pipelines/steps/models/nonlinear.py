@@ -12,15 +12,22 @@ from ....stats.models.growth_curves import CURVES, CurveName, fit_growth_curve
 from ....stats.models.linear_model import row_lengths
 from ....stats.models.nonlinear import Curve, fit_curve
 from ....stats.models.polynomial import Basis
+from ....stats.models.rounding import curve_digits, tolerance
+from ...conclusions import Tables
 from ...data.dataset import Dataset
 from ...errors import InputError, OptionError, listing, refuse_if, suggestion
 from ...spec.options import Number, Text
 from ..base.outcome import Outcome
+from ..base.plots import scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
 from .shared.curve_checks import FittedRows
-from .shared.fit_tables import CurveStep, residual_figures
+from .shared.decisions import CurveDecisions
+from .shared.figures import fit_figure, residual_figures
+from .shared.fit_tables import CurveStep
 from .shared.fitted import Fitted
+
+_USUAL_DIGITS = 4
 
 
 class NonlinearStep(CurveStep):
@@ -44,6 +51,7 @@ class NonlinearStep(CurveStep):
         "coefficients": "Each parameter with limits and test.",
         "fit": "The residual SD with limits, and `pseudo_r_squared`: 1 - residual / total sum of squares.",
         "tests": "Checks on the residuals: `lack_of_fit` where there are replicates, `glejser`, `normality`.",
+        "equation": "Each parameter, and the `digits` that it needs for the formula to give the fit.",
     }
     lead: ClassVar[Lead | None] = Lead("coefficients", ("term",))
 
@@ -105,17 +113,20 @@ class NonlinearStep(CurveStep):
         columns = {name: sample.numbers(name) for name in self.variables()}
         x = next(iter(columns.values()))
         formula, basis = (CURVES[self.curve][0], Basis(0, 1)) if self.curve else (self.formula or "", None)
+        curve = Curve(parse(formula), names, {"x": x} if self.curve else columns, len(y))
         if self.curve and not self.start:
             growth = fit_growth_curve(self.curve, x, y)
             found, working, basis = growth.reported, growth.scaled, Basis(growth.shift, growth.scale)
         else:
-            curve = Curve(parse(formula), names, {"x": x} if self.curve else columns, len(y))
             found = working = fit_curve(curve, y, [floats([self.start[name] for name in names])])
         variance, fitted, single = found.residual_ss / found.df, y - found.residuals, len(columns) == 1
         self.add_coefficients(outcome, names, found.estimates, np.sqrt(variance) * row_lengths(found.root), found.df)
         explained = 1 - found.residual_ss / (centred(y) ** 2).sum()
         row = {"n": len(y), "df": found.df, "residual_ss": found.residual_ss, "pseudo_r_squared": explained}
         outcome.add("fit", row | self.residual_columns(found.residual_ss, found.df))
+        allowed = tolerance(float(y.std(ddof=1)), variance**0.5)
+        digits = curve_digits(curve.values, found.estimates, allowed, _USUAL_DIGITS)
+        outcome.add("equation", {"term": names, "estimate": found.estimates, "digits": digits})
         if explained < -1e-9:
             outcome.warn(
                 "The curve fits worse than a flat line: it has the wrong shape, or `start` led to a false minimum."
@@ -130,5 +141,14 @@ class NonlinearStep(CurveStep):
         outcome.models[0] = model.model_dump()
         self.check_residuals(outcome, FittedRows(sample, model, found.residuals))
         if context.figures:
-            outcome.figures += [self.fit_figure(model, x, y)] if single else []
+            outcome.figures += [fit_figure(model, self.confidence, x, [scatter(x, y)])] if single else []
             outcome.figures += residual_figures(fitted, found.residuals, self.response)
+
+    def decide(self, tables: Tables) -> CurveDecisions:
+        variables = self.variables()
+        return CurveDecisions(
+            remarkable=self.remarkable(tables["coefficients"], tables),
+            along=variables[0] if len(variables) == 1 else None,
+            beats_flat_line=tables["fit"][0]["pseudo_r_squared"] > 0,
+            sensitive=tables["equation"][0]["digits"] > _USUAL_DIGITS,
+        )

@@ -16,13 +16,19 @@ from ....stats.models.polynomial import (
     polynomial_problem,
     turning_point,
 )
+from ...conclusions import Tables
 from ...spec.options import Text, Whole
 from ..base.outcome import Outcome, columns_of
+from ..base.plots import scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
 from .shared.curve_checks import FittedRows
-from .shared.fit_tables import LINEAR_TABLES, LinearStep, residual_figures
+from .shared.decisions import LinearDecisions, Share, Summand
+from .shared.equation import EQUATION_TABLE, add_polynomial_equation
+from .shared.figures import fit_figure, residual_figures
+from .shared.fit_tables import LINEAR_TABLES, LinearStep
 from .shared.fitted import Fitted
+from .shared.model_terms import Part
 
 Degree = Annotated[Whole, Field(ge=1, le=MAX_DEGREE)]
 
@@ -32,6 +38,7 @@ class PolynomialStep(LinearStep):
 
     `forward` adds powers while they are significant at `alpha`, and looks two terms past a failure. `backward` drops
     the highest power until one is significant. Lower powers always stay, and the coefficients are in your units.
+    Where they would need many digits to give the fit, as with calendar years, the printed equation is centred.
     """
 
     tables: ClassVar[dict[str, str]] = {
@@ -39,6 +46,7 @@ class PolynomialStep(LinearStep):
         **LINEAR_TABLES,
         "selection": "The test of the highest power at each degree that was tried.",
         "extremum": "A quadratic's maximum or minimum: `x` with Fieller's limits, and the mean `y` there with its own.",
+        **EQUATION_TABLE,
     }
     lead: ClassVar[Lead | None] = Lead("fit", (), "r_squared", "r_squared_lower", "r_squared_upper")
 
@@ -76,11 +84,22 @@ class PolynomialStep(LinearStep):
         split = self.check_residuals(outcome, FittedRows(sample, model, residuals.residuals, found))
         self.add_fit(outcome, found, residuals, split, {"degree": degree})
         outcome.models[0] = model.model_dump()
+        add_polynomial_equation(outcome, found, basis, *model.ranges[self.predictor])
         if degree == 2:
             self._add_extremum(found, model, outcome)
         if context.figures:
-            outcome.figures.append(self.fit_figure(model, x, y))
+            outcome.figures.append(fit_figure(model, self.confidence, x, [scatter(x, y)]))
             outcome.figures += residual_figures(residuals.fitted, residuals.residuals, self.response)
+
+    def decide(self, tables: Tables) -> LinearDecisions:
+        powers = enumerate(tables["equation"], 0 if self.intercept else 1)
+        return LinearDecisions(
+            equation=[Summand.of(row, [Part(self.predictor)] if power else [], power) for power, row in powers],
+            share=Share.of(tables["fit"][0]),
+            # The lower powers' coefficients depend on where x has its zero.
+            remarkable=self.remarkable(tables["coefficients"][-1:], tables),
+            along=self.predictor,
+        )
 
     def _chosen(self, direction: Literal["forward", "backward"], x: Floats, y: Floats, outcome: Outcome) -> int:
         most = max(1, min(self.max_degree, highest_degree(x, self.intercept)))

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from ....stats.distributions.tails import t_estimate
 from ....stats.errors import require
+from ...conclusions import Conclusion, Row, Tables, conclude
 from ...data.column import level_position
 from ...errors import listing, refuse_if
 from ...figure import Figure, Intervals, word
@@ -46,6 +47,11 @@ class PredictStep(FromFitStep):
         refuse_if(
             self.null_value is None and self.alternative != "two_sided", "alternative", "this needs `null_value`."
         )
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        # The other columns are the user's predictors, which may be called `verdict`.
+        own = {name: row.get(name) for name in _OWN_COLUMNS}
+        return conclude(self.evidence(own, self.alternative, self.null_value or 0))
 
     def apply(self, model: Fitted, backdrop: Figure | None, outcome: Outcome, context: Context) -> None:
         shown: dict[str, Any] = {}

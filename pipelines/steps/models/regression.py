@@ -1,28 +1,32 @@
 """The `regression` step."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....stats.arrays import Floats, divide
 from ....stats.distributions.tails import Estimate, t_estimate
 from ....stats.errors import require
 from ....stats.models.linear_model import LinearFit, contributions, fit, reduce, residuals_of, row_lengths
 from ....stats.models.selection import MAX_SUBSET_TERMS, Candidates
+from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import listing, refuse_if
-from ...figure import Axis, Figure, Line, word
 from ...spec.options import Distinct, Number, Proportion, Text
 from ..base.outcome import Outcome, columns_of
-from ..base.plots import forest, scatter
+from ..base.plots import scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
 from ..effects.shared.effect_tables import eta_squared_columns
 from .shared.curve_checks import FittedRows
-from .shared.fit_tables import LINEAR_TABLES, LinearStep, residual_figures, term_position
+from .shared.decisions import RegressionDecisions, decide_regression
+from .shared.equation import EQUATION_TABLE, add_linear_equation
+from .shared.figures import agreement_figure, coefficients_figure, fit_figure, residual_figures
+from .shared.fit_tables import LINEAR_TABLES, LinearStep, term_position
 from .shared.fitted import Fitted
-from .shared.model_terms import ModelTerms, WrittenTerms
+from .shared.interactions import conditional_columns
+from .shared.model_terms import ModelMatrix, ModelTerms, WrittenTerms
+from .shared.selecting import best_subset, stepwise
 
 MAX_STEPWISE_TERMS = 100
 COLLINEAR = 10
@@ -34,6 +38,9 @@ class RegressionStep(LinearStep):
     Text columns and those in `factors` become dummies against their first level, named like `species=virginica`.
     In selection a factor's dummies move together, and an interaction stays only with its parts. The report warns
     when the relation is not linear, when the variance changes, and when a variance inflation factor passes 10.
+
+    A coefficient that is part of an interaction holds only where its partners are 0 or at their first level. The
+    report also gives its effect at their means, where a factor's levels count by their shares of the rows.
     """
 
     tables: ClassVar[dict[str, str]] = {
@@ -42,6 +49,9 @@ class RegressionStep(LinearStep):
         "terms": "With a factor of three or more levels: each outermost term's partial F and η² interval.",
         "differences": "The differences asked for, with limits and tests.",
         "selection": "Each move; for `all_subsets`, each model's residual mean square, adjusted R², Cp and PRESS.",
+        "at_means": "For each coefficient that is part of an interaction: its effect at the means of its partners.",
+        "partners": "Those partners: the `mean` of a number, or the `first_level` of a factor.",
+        **EQUATION_TABLE,
     }
     lead: ClassVar[Lead | None] = Lead("fit", (), "r_squared", "r_squared_lower", "r_squared_upper")
 
@@ -126,13 +136,18 @@ class RegressionStep(LinearStep):
             found, self.response, ranges, levels=levels, products=products, largest_leverage=residuals.largest_leverage
         )
         outcome.models[0] = model.model_dump()
-        x = sample.numbers(*ranges) if model.line else residuals.fitted
+        self._add_at_means(found, matrix, kept, outcome)
+        add_linear_equation(outcome, found, products, ranges, self._model.plain)
         split = self.check_residuals(outcome, FittedRows(sample, model, residuals.residuals, found))
         self.add_fit(outcome, found, residuals, split, {})
         if context.figures and kept:
-            outcome.figures.append(self.fit_figure(model, x, y) if model.line else self._agreement_figure(x, y))
+            if model.line:
+                x = sample.numbers(*ranges)
+                outcome.figures.append(fit_figure(model, self.confidence, x, [scatter(x, y)]))
+            else:
+                outcome.figures.append(agreement_figure(residuals.fitted, y, self.response))
             if len(kept) > 1:
-                outcome.figures.append(self._coefficients_figure(found, estimates))
+                outcome.figures.append(coefficients_figure(found, estimates))
             outcome.figures += residual_figures(residuals.fitted, residuals.residuals, self.response)
 
     def _add_coefficients(self, found: LinearFit, outcome: Outcome) -> Estimate:
@@ -161,6 +176,20 @@ class RegressionStep(LinearStep):
             )
         return self.add_coefficients(outcome, names, found.coefficients, found.std_errors, found.df2, **more)
 
+    def _add_at_means(self, found: LinearFit, matrix: ModelMatrix, kept: Sequence[int], outcome: Outcome) -> None:
+        first, names = int(self.intercept), self.coefficient_names(found)
+        nulls = self.nulls(names)
+        for each in conditional_columns(matrix, kept):
+            term, null = names[first + each.column], nulls[first + each.column]
+            estimate = each.weights @ found.coefficients[first:]
+            std_error = np.sqrt(found.variance) * row_lengths(each.weights @ found.root[first:])
+            effect = t_estimate(estimate, std_error, found.df2, self.confidence, null, self.alternative)
+            outcome.add("at_means", {"term": term, **vars(effect), "df": found.df2, "null_value": null})
+            for name in each.partners:
+                levels = matrix.levels.get(name)
+                place = {"mean": None if levels else matrix.values[name].mean(), "first_level": levels and levels[0]}
+                outcome.add("partners", {"term": term, "partner": name, **place})
+
     def _add_terms(self, candidates: Candidates, chosen: Collection[int], outcome: Outcome) -> None:
         for term in candidates.removable(chosen):
             test = candidates.test(chosen, term)
@@ -176,50 +205,15 @@ class RegressionStep(LinearStep):
             "Confirm the model on new data."
         )
         if self.select == "all_subsets":
-            subsets = candidates.all_subsets()
-            press = candidates.press(subsets).tolist()
-            if len(press) < len(subsets):
-                outcome.warn(f"With so many rows and models, PRESS is given for the best {len(press):,} only.")
-            measures = ["residual_ms", *(("r_squared", "adjusted_r_squared") if self.intercept else ()), "cp"]
-            columns: Mapping[str, Sequence[Any]] = {
-                "terms": [" + ".join(names[term] for term in subset.terms) for subset in subsets],
-                **{measure: [getattr(subset, measure) for subset in subsets] for measure in measures},
-                "press": press + [None] * (len(subsets) - len(press)),
-                "chosen": [subset is subsets[0] for subset in subsets],
-            }
-            outcome.add("selection", columns)
-            return subsets[0].terms
-        chosen, moves = candidates.stepwise(*self._thresholds)
-        rows = {"step": list(range(1, len(moves) + 1)), "action": [move.action for move in moves]}
-        tests = {key: [getattr(move.test, key) for move in moves] for key in ("statistic", "df1", "df2", "p_value")}
-        outcome.add("selection", {**rows, "term": [names[move.term] for move in moves], **tests})
-        if not chosen:
-            outcome.warn("Selection kept no predictor, so the model is the mean alone.")
-        return chosen
+            return best_subset(candidates, names, outcome)
+        return stepwise(candidates, names, *self._thresholds, outcome)
 
-    def _agreement_figure(self, fitted: Floats, y: Floats) -> Figure:
-        ends = [fitted.min(), fitted.max()]
-        x = Axis(label=word("fitted", self.response))
-        return Figure(
-            name="agreement",
-            x=x,
-            y=Axis(label=self.response),
-            layers=[Line(x=ends, y=ends, colour=7), scatter(fitted, y)],
-        )
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        if table == "differences":
+            return conclude(self.evidence(row, self.alternative, self.null_difference))
+        return super().conclude(table, row, tables)
 
-    def _coefficients_figure(self, found: LinearFit, estimates: Estimate) -> Figure:
-        """Coefficients in different units share an axis only once they are standardized."""
-        first, problem = int(self.intercept), found.problem
-        spread = np.linalg.norm(problem.factor[first:, first:-1], axis=0) * problem.scale
-        unit = divide(spread, np.sqrt(problem.total_ss)) if self.intercept else 1
-        estimate, lower, upper = (
-            each[first:] * unit for each in (estimates.estimate, estimates.lower, estimates.upper)
-        )
-        return forest(
-            "coefficients",
-            problem.predictors.names,
-            estimate,
-            lower,
-            upper,
-            word("standardized" if first else "estimate"),
-        )
+    def decide(self, tables: Tables) -> RegressionDecisions:
+        slopes = tables["coefficients"][self.intercept :]
+        clear = [row for row in slopes if conclude(self.evidence(row, self.alternative)).excludes_null]
+        return decide_regression(tables, self._model, slopes, clear, self.remarkable(slopes, tables))

@@ -1,25 +1,26 @@
-"""The tables, checks and figures that regression, polynomial and nonlinear fits have in common."""
+"""The tables and conclusions that regression, polynomial and nonlinear fits have in common."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from .....stats.arrays import Floats, floats
-from .....stats.distributions.tails import Estimate, f_test, t_critical, t_estimate
+from .....stats.arrays import Floats
+from .....stats.distributions.tails import Estimate, f_test, t_estimate
 from .....stats.effects.r_squared import r_squared_limits
 from .....stats.errors import AnalysisError
 from .....stats.models.linear_model import INTERCEPT, LinearFit, Residuals
-from .....stats.models.residual_checks import LackOfFit, normal_quantiles, sd_limits, sd_test
+from .....stats.models.residual_checks import LackOfFit, sd_limits, sd_test
+from ....conclusions import Conclusion, Direction, Row, Tables, conclude
 from ....data.column import find_level
 from ....errors import suggestion
-from ....figure import Axis, Band, Figure, Layer, Line, Points, Rule, word
 from ....spec.options import Alternative, Number, Positive
 from ...base.outcome import Outcome
-from ...base.plots import scatter
 from .curve_checks import FittedRows, check_curve
-from .fitted import Fitted, FittingStep
+from .decisions import is_remarkable
+from .fitted import FittingStep
 
 
 def term_position(written: str, names: Sequence[str], option: str) -> int:
@@ -41,12 +42,16 @@ class CurveStep(FittingStep):
     null_residual_sd: Positive | None = None
     """Also test the residual standard deviation against this value."""
 
-    def add_coefficients(
-        self, outcome: Outcome, names: Sequence[str], estimates: Floats, std_errors: Floats, df: int, **more: Any
-    ) -> Estimate:
+    def nulls(self, names: Sequence[str]) -> Floats:
         nulls = np.zeros(len(names))
         for name, value in self.null_values.items():
             nulls[term_position(name, names, "null_values")] = value
+        return nulls
+
+    def add_coefficients(
+        self, outcome: Outcome, names: Sequence[str], estimates: Floats, std_errors: Floats, df: int, **more: Any
+    ) -> Estimate:
+        nulls = self.nulls(names)
         found = t_estimate(estimates, std_errors, df, self.confidence, nulls, self.alternative)
         outcome.add("coefficients", {"term": list(names), **vars(found), "df": df, "null_value": nulls, **more})
         return found
@@ -61,30 +66,22 @@ class CurveStep(FittingStep):
             outcome.add_test("residual_sd", sd_test(ss, rows.model.df, self.null_residual_sd, self.alternative))
         return check_curve(outcome, self, rows)
 
-    def fit_figure(self, model: Fitted, x: Floats, y: Floats) -> Figure:
-        """The data and the curve of a model with one predictor, with its confidence and prediction bands."""
-        ((name, (low, high)),) = model.ranges.items()
-        grid = np.linspace(low, high, 120)
-        mean, leverage = model.mean_at({name: grid}, len(grid))
-        layers: list[Layer] = []
-        for band, extra in (("prediction_band", 1), ("confidence_band", 0)):
-            margin = t_critical(self.confidence, model.df) * np.sqrt(model.variance * (leverage + extra))
-            layers.append(Band(x=grid, lower=mean - margin, upper=mean + margin, label=word(band), faint=bool(extra)))
-        layers += [scatter(x, y), Line(x=grid, y=floats(mean))]
-        return Figure(name="fit", x=Axis(label=name), y=Axis(label=model.response), layers=layers)
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        if table != "tests":
+            return conclude(self.evidence(row, self.alternative, row["null_value"]))
+        if row["name"] == "residual_sd":
+            spread = self.evidence(tables["fit"][0], self.alternative, self.null_residual_sd or 0, "residual_sd")
+            return conclude(replace(spread, p_value=row["p_value"], verdict=None, p_below_trivial=None))
+        direction: Direction = "two_sided" if row["name"] == "glejser" else "unsigned"
+        return conclude(replace(self.evidence(row, direction), estimate=row["statistic"]))
 
-
-def residual_figures(fitted: Floats, residuals: Floats, response: str) -> list[Figure]:
-    if not residuals.any():
-        return []
-    expected, observed = normal_quantiles(residuals, 400)
-    ends, y = expected[[0, -1]], Axis(label=word("residual"))
-    against_fitted: list[Layer] = [Rule(y=0), scatter(fitted, residuals)]
-    against_normal: list[Layer] = [Line(x=ends, y=ends * residuals.std(), colour=7), Points(x=expected, y=observed)]
-    return [
-        Figure(name="residuals", x=Axis(label=word("fitted", response)), y=y, layers=against_fitted),
-        Figure(name="quantiles", x=Axis(label=word("normal_quantile")), y=y, layers=against_normal),
-    ]
+    def remarkable(self, rows: Sequence[Row], tables: Tables) -> list[Row]:
+        """Those of these coefficients whose tests need a sentence, and any that `null_values` names."""
+        every = tables["coefficients"]
+        names = [row["term"] for row in every]
+        terms = {names[term_position(name, names, "null_values")] for name in self.null_values}
+        terms |= {row["term"] for row in rows if is_remarkable(self.conclude("coefficients", row, tables))}
+        return [row for row in every if row["term"] in terms]
 
 
 class LinearStep(CurveStep):
@@ -94,6 +91,11 @@ class LinearStep(CurveStep):
     """`false` forces the fit through the origin."""
     model: Literal["fixed", "random"] = "fixed"
     """`random` when the predictors were sampled, not set. It changes the interval for R²."""
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        if table == "fit":
+            return conclude(self.evidence(row, "unsigned", size="r_squared"))
+        return super().conclude(table, row, tables)
 
     def coefficient_names(self, found: LinearFit) -> list[str]:
         return [*([INTERCEPT] if self.intercept else []), *found.problem.predictors.names]
@@ -120,7 +122,7 @@ class LinearStep(CurveStep):
         mean = found.problem.response.mean()
         outcome.add("fit", row | {"relative_residual_sd": row["residual_sd"] / mean if mean > 0 else None})
         if np.isnan(residuals.press):
-            outcome.undefined("PRESS is undefined, because one row alone determines a coefficient.")
+            outcome.aside("PRESS is undefined, because one row alone determines a coefficient.")
 
         parts = [("regression", found.regression_ss, df1, test), ("residual", found.residual_ss, df2, None)]
         if split:

@@ -2,9 +2,10 @@
 
 import itertools
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from pydantic import Field
@@ -23,6 +24,13 @@ from ...base.sample import Sample, Use
 WrittenTerms: TypeAlias = Distinct[Text | Annotated[Distinct[Text], Field(min_length=1)]]
 # A product of variables, each a number (None) or the indicator of the level with that code.
 Product: TypeAlias = Sequence[tuple[str, int | None]]
+
+
+class Part(NamedTuple):
+    """A variable in a column's name, with its level if it is a factor."""
+
+    name: str
+    level: str | None = None
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,15 @@ class ModelTerms:
     def plain(self) -> set[str]:
         """The variables that are in no interaction."""
         return {term[0] for term in self.terms} - {name for term in self.terms if len(term) > 1 for name in term}
+
+    def parts_of(self, column: str) -> list[Part]:
+        """What a column such as `x:g=b` is the product of. Empty if no term could have it, as for the intercept."""
+        # Names and levels may hold `:` and `=` themselves, so the terms are tried: the plainest reading first.
+        possible = (term for term in self.terms if column.startswith(term[0]))
+        for term in sorted(possible, key=lambda term: (":".join(term) != column, -len(term))):
+            if found := re.fullmatch(":".join(f"{re.escape(name)}(?:=(.*))?" for name in term), column, re.DOTALL):
+                return list(map(Part, term, found.groups()))
+        return []
 
     def uses(self) -> list[Use]:
         return [Use("predictors", name, "category" if name in self.factors else "predictor") for name in self.variables]

@@ -1,0 +1,55 @@
+"""The coefficients that an interaction makes conditional, and their effects at the means of their partners.
+
+Beside `x:g`, the coefficient of `x` is its slope at g's first level, and that of `g=b` a difference where x is 0.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .....stats.arrays import Floats
+from .model_terms import ModelMatrix
+
+
+@dataclass(frozen=True)
+class Conditional:
+    """`column` counts among the kept columns. `weights` turn their coefficients into its effect at the means."""
+
+    column: int
+    partners: list[str]
+    weights: Floats
+
+
+def conditional_columns(matrix: ModelMatrix, kept: Sequence[int]) -> Iterator[Conditional]:
+    """A factor's mean is its levels' shares of the rows, so that each level counts by its size."""
+    products = [dict(matrix.products[column]) for column in kept]
+    interactions = [(position, product) for position, product in enumerate(products) if len(product) > 1]
+    parts = {part for _, product in interactions for part in product.items()}
+    means = {
+        (name, code): float(np.mean(matrix.values[name] if code is None else matrix.values[name] == code))
+        for name, code in parts
+    }
+    # A factor that keeps its first level in a term is not compared with it there.
+    uncompared = {(frozenset(product), name) for product in products for name, code in product.items() if code == 0}
+    for position, product in enumerate(products if interactions else ()):
+        changed = {name for name in product if (frozenset(product), name) not in uncompared}
+        weights, partners = np.zeros(len(products)), dict[str, None]()
+        weights[position] = 1
+        for other, wider in interactions if changed else ():
+            others = {name: code for name, code in wider.items() if name not in product}
+            if others and changed <= wider.keys() and (change := _change(product, changed, wider)):
+                weights[other] = change * math.prod(means[part] for part in others.items())
+                partners |= dict.fromkeys(others)
+        if partners:
+            yield Conditional(position, list(partners), weights)
+
+
+def _change(product: Mapping[str, int | None], changed: set[str], wider: Mapping[str, int | None]) -> int:
+    """How a wider column moves when each number of `product` rises by 1 and each factor leaves its first level."""
+    return math.prod(
+        (wider[name] == code) - (name in changed and wider[name] == 0)
+        for name, code in product.items()
+        if name in wider
+    )
