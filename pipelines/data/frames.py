@@ -69,7 +69,10 @@ def _from_array(values: np.ndarray[Any, Any]) -> pl.Series:
 
 
 def _from_cells(cells: list[Any]) -> tuple[pl.Series, pl.Series | None]:
-    kinds = set(map(type, cells)) - {type(None)}
+    kinds = set(map(type, cells))
+    if len(kinds) == 1 and isinstance(cells[0], np.number | np.bool_) and cells[0].dtype.kind in "fiub":
+        return _from_array(np.array(cells)), None
+    kinds.discard(type(None))
     if not (kinds <= {float} or kinds <= {str, int, bool}):
         cells = list(map(_plain, cells))
         kinds = set(map(type, cells)) - {type(None)}
@@ -90,6 +93,8 @@ def _from_cells(cells: list[Any]) -> tuple[pl.Series, pl.Series | None]:
 
 def _plain(cell: Any) -> Any:
     """A value in one of Python's own types; None if it is missing."""
+    if isinstance(cell, float):
+        return None if math.isnan(cell) else float(cell)
     if type(cell).__name__ in _ABSENT:
         return None
     if isinstance(cell, np.ndarray):

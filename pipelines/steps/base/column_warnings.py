@@ -1,7 +1,8 @@
 """What a step says about the way it took a column, where the column could have been meant in another."""
 
+import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -41,14 +42,28 @@ def as_categories(column: Column, levels: Sequence[str]) -> Iterator[str]:
             yield f"{start} List them in their order under `levels`."
         elif [level for level in column.stored_order if level in levels] != list(levels):
             yield f"{start} For the file's order, add {column.origin.levels_line(column.stored_order)} to the data set."
-    alike = defaultdict(list)
-    for level in levels:
-        alike[level.casefold()].append(level)
-    if twins := [level for spellings in alike.values() if len(spellings) > 1 for level in spellings]:
+    if twins := _alike(levels, str.casefold):
         yield (
             f"has levels that differ only in case ({listing(twins)}), which were kept apart. "
             "To merge them, derive a column with lower() in a transform step."
         )
+    elif column.is_text and (twins := _alike(levels, _plainly)):
+        yield (
+            f"has levels that look alike ({listing(twins)}), which were kept apart. "
+            "To merge them, derive a column with replace() in a transform step."
+        )
+
+
+def _alike(levels: Sequence[str], form: Callable[[str], str]) -> list[str]:
+    spellings = defaultdict(list)
+    for level in levels:
+        spellings[form(level)].append(level)
+    return [level for each in spellings.values() if len(each) > 1 for level in each]
+
+
+def _plainly(level: str) -> str:
+    """Without full-width letters, doubled spaces and a closing full stop."""
+    return " ".join(unicodedata.normalize("NFKC", level).casefold().split()).removesuffix(".")
 
 
 def as_predictor(column: Column, factors: Sequence[str]) -> Iterator[str]:

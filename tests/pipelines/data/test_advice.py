@@ -267,3 +267,8 @@ def test_numbers_are_ranked_as_numbers_whatever_their_levels():
     assert found.tables["correlations"].equals(analysed(path, options).tables["correlations"])
     turned = analysed(path, options, f"levels: {{cd: [3, 2, 1]}}\n    {advice('types', found.warnings)}")
     assert row(turned, "correlations")["estimate"] == -row(found, "correlations")["estimate"] != 0
+
+
+@pytest.mark.parametrize("twin", ["Ｎｅｗ Ｙｏｒｋ", "New York.", "New  York"])
+def test_levels_that_look_alike(twin):
+    assert warned(step("describe", {"site": ["New York", twin, "Bern"]}), "look alike", twin)
