@@ -6,7 +6,7 @@ from ..data.dataset import Dataset, UnknownColumnError
 from ..errors import loosely, suggestion
 from .parser import meant_or, parse
 from .tree import ExpressionError, Node, code, quoted
-from .values import MOMENTS, WORDS, Type, Value
+from .values import MOMENTS, WORDS, Type, Value, timed
 
 MISSING_WORDS = ("", "na", "n/a", "nan", "none", "null", "missing", ".")
 SLASHED_DATE = r"[0-9]{1,2}[-/][0-9]{1,2}[-/][0-9]{2,4}|[0-9]{4}/[0-9]{1,2}/[0-9]{1,2}"
@@ -23,6 +23,7 @@ _OTHER_NAMES = {
     **dict.fromkeys(("datediff", "difftime", "date_diff"), "Subtract the dates: `later - earlier` is in days."),
     **dict.fromkeys(("now", "today", "sys.date"), "A report must not depend on the day: give the date as a parameter."),
     **dict.fromkeys(("case_when", "cut", "recode"), "Write CASE WHEN x < 18 THEN 'young' WHEN x >= 18 THEN 'old' END."),
+    **dict.fromkeys(("var_pop", "stddev_pop"), "sd() and var() divide by n - 1. Write mean(power(x - mean(x), 2))."),
     "c": "A list goes in bare brackets, as in `site IN ('north', 'east')`.",
     "n": "Write count(*).",
     "n_distinct": "Write count(DISTINCT x).",
@@ -119,13 +120,19 @@ def mismatch(test: Node, left: Value, right: Value, data: Dataset | None) -> Exp
         advice = f"For the year, write {by_year}. {_ISO}"
     elif other.type is Type.TIME and odd.type is not Type.NUMBER and re.match(r"'?[0-9]{1,2}:", odd.node.text):
         advice = f"For the time of day, write {other.node.rewritten(f'cast({other.node.text} AS time)')}."
-    elif other.type in WORDS and odd.node.kind in ("number", "date", "truth"):
+    elif other.type in WORDS and odd.type is Type.NUMBER and (as_time := timed(other)).type not in WORDS:
+        return mismatch(test, as_time, odd, data)
+    elif other.type is Type.CLOCK and odd.type is Type.NUMBER:
+        advice = f"For the hours since midnight, write {other.node.rewritten(f'hours({other.node.text})')}."
+    elif other.type is Type.TEXT and odd.node.kind in ("number", "date", "truth"):
         as_text = f"Text goes in single quotes: {odd.node.rewritten(quoted(odd.node.text))}."
         as_number = _conversion(other, odd.type, data) if odd.type is Type.NUMBER else ""
         advice = f"{as_number} {as_text if test.kind == 'in' or test.operators in (('=',), ('<>',)) else ''}".strip()
     elif test.kind == "in" and other.type is Type.NUMBER and re.fullmatch(_QUOTED_NUMBER, odd.node.text):
         unquoted = re.sub(_QUOTED_NUMBER, r"\1", test.text)
         advice = f"Write {test.rewritten(unquoted)}."
+    elif other.type is Type.LEVEL:
+        advice = _conversion(other, Type.NUMBER, data)
     else:
         advice = names_column(odd, data) or _conversion(odd, other.type, data)
     kinds = f"{left.node} is {left.type.value} and {right.node} is {right.type.value}"

@@ -8,15 +8,12 @@ from functools import reduce
 
 import polars as pl
 
-from ...stats.errors import AnalysisError
-from ..data.dataset import UnknownColumnError
-from ..errors import shorten, suggestion
-from .advice import MISSING_WORDS, mismatch, missing_test
+from .advice import mismatch, missing_test
 from .arithmetic import on_one_clock
-from .ordering import places, shared_levels, warn_of_alphabet
+from .doubts import check_text, warn_of_midnight, warn_of_percent
+from .ordering import places, shared_levels
 from .parser import meant_or
 from .scope import Scope
-from .times import ISO_TIME
 from .tree import ExpressionError, Node, code
 from .values import MOMENTS, WORDS, Type, Value, calculated, reading, timed
 
@@ -29,8 +26,6 @@ _TESTS: dict[str, Callable[[pl.Expr, pl.Expr], pl.Expr]] = {
     ">": operator.gt,
     ">=": operator.ge,
 }
-# A year, a month or an hour, which ISO times can be held to letter by letter.
-_ISO_START = r"[0-9]{4}(-[0-9]{2}(-[0-9]{2}T[0-9]{2})?)?"
 _QUANTITIES = {Type.NUMBER, Type.TRUTH, Type.DURATION}
 
 
@@ -41,13 +36,16 @@ def chain(scope: Scope, node: Node) -> Value:
         raise meant_or(node)
     if len(signs) == 1:
         return compared(scope, node, signs[0], *values)
-    last = values[-1]
-    is_flag = last.node.text in ("0", "1") and signs[0] != "="
+    links = (f"{a.text} {sign} {b.text}" for a, sign, b in zip(node.parts, signs, node.parts[1:], strict=False))
+    as_range, last = code(" AND ".join(links)), values[-1]
+    is_flag = last.type is Type.NUMBER and (last.node.text in ("0", "1") or reading(last, Type.TRUTH) is not None)
     if len(signs) == 2 and signs[1] in ("=", "<>") and (last.type in (Type.TRUTH, Type.UNKNOWN) or is_flag):
+        if is_flag and signs == ("=", "=") and not values[1].constant:
+            bracketed = code(f"({node.parts[0].text} = {node.parts[1].text}) = {last.node.text}")
+            raise ExpressionError(f"{node} can be read in two ways. Write {as_range} or {bracketed}.")
         return compared(scope, node, signs[1], compared(scope, node, signs[0], *values[:2]), last)
     if not any({*signs} <= family for family in ({"<", "<="}, {">", ">="}, {"="})):
-        links = (f"{a.text} {sign} {b.text}" for a, sign, b in zip(node.parts, signs, node.parts[1:], strict=False))
-        raise ExpressionError(f"{node} is no range, since its signs differ. Write {code(' AND '.join(links))}.")
+        raise ExpressionError(f"{node} is no range, since its signs differ. Write {as_range}.")
     tests = (compared(scope, node, sign, a, b) for a, sign, b in zip(values, signs, values[1:], strict=False))
     return calculated(Type.TRUTH, lambda *each: reduce(operator.and_, each), *tests)
 
@@ -68,6 +66,10 @@ def between(scope: Scope, node: Node) -> Value:
 
 def among(scope: Scope, node: Node) -> Value:
     value, *items = scope.values(node)
+    for item in items[:100]:
+        warn_of_midnight(scope, value, item)
+        if span := re.fullmatch(r"([0-9.]+)-([0-9.]+)", item.node.text):
+            scope.warn(f"{item.node} is a subtraction. For a range, write BETWEEN {span[1]} AND {span[2]}.")
     if len({(item.type, item.series.dtype) for item in items}) == 1 and all(item.constant for item in items):
         # The usual list of constants is looked up at once, however long it is.
         listed = replace(items[0], series=pl.concat(item.series for item in items), instants=None)
@@ -108,7 +110,8 @@ def compared(scope: Scope, test: Node, sign: str, left: Value, right: Value) -> 
             if not re.search(r"(?i)\bnull\s+is\b|coalesce", test.source):  # Not a parameter that may be empty.
                 scope.warn(message)
     if sign in ("<=", ">", "=", "<>"):
-        _warn_of_midnight(scope, left, right)
+        warn_of_midnight(scope, left, right)
+    warn_of_percent(scope, left, right)
     ordered = sign not in ("=", "<>", "same")
     return calculated(Type.TRUTH, _TESTS[sign], *in_common(scope, test, left, right, ordered))
 
@@ -126,7 +129,7 @@ def in_common(scope: Scope, test: Node, left: Value, right: Value, ordered: bool
                 return places(left, levels), places(right, levels)
         elif (a := reading(left, kind)) and (b := reading(right, kind)):
             if kind is Type.TEXT:
-                _check_text(scope, test, left, right, ordered)
+                check_text(scope, test, left, right, ordered)
             elif Type.NUMBER in kinds:
                 for length in (each for each in pair if each.type is Type.DURATION):
                     scope.note_days(length)
@@ -178,56 +181,3 @@ def _long_codes(left: Value, right: Value) -> tuple[Value, Value] | None:
             return None
         digits.append(text.like(Type.TEXT, text.series.str.replace(r"^0+(.)", "$1")))
     return digits[0], digits[1]
-
-
-def _check_text(scope: Scope, test: Node, left: Value, right: Value, ordered: bool) -> None:
-    for text, other in ((left, right), (right, left)):
-        if text.constant:
-            continue
-        if not ordered:
-            if other.constant:
-                _warn_of_absent_levels(scope, test, text, other.series.drop_nulls().to_list())
-        elif other.series.count() and timed(other).type in MOMENTS and text.series.str.contains(ISO_TIME).any():
-            strays = (timed(text).type not in MOMENTS) & ~text.series.str.contains(ISO_TIME).fill_null(True)
-            cell = f"'{shorten(text.series.filter(strays)[0])}' in {scope.where(strays)}" if strays.any() else "one"
-            raise AnalysisError(f"{text.node} holds times, but {cell} is none. Correct it, or add it to `missing`.")
-        elif other.literal and (times := timed(text)).type not in WORDS and not re.fullmatch(_ISO_START, other.literal):
-            raise mismatch(test, times, other, scope.data)
-        else:
-            warn_of_alphabet(scope, text, other)
-
-
-def _warn_of_absent_levels(scope: Scope, test: Node, subject: Value, named: list[str]) -> None:
-    text = reading(subject, Type.TEXT)
-    assert text is not None
-    present = [text.series.unique().drop_nulls(), pl.Series(list(subject.levels), dtype=pl.String)]
-    if scope.unfiltered and subject.node.kind == "column":
-        try:
-            before = scope.unfiltered.column(subject.node.word)
-            present += [before.values.unique().drop_nulls().cast(pl.String)] if before.is_text else []
-        except UnknownColumnError:
-            pass
-    levels = pl.concat(each.alias("") for each in present).unique().sort()
-    wanted = pl.Series(named, dtype=pl.String)
-    others = levels.filter(~levels.is_in(wanted.implode())).head(20_000).to_list()
-    for level in wanted.filter(~wanted.is_in(levels.implode())).head(3) if len(levels) else ():
-        hint = suggestion(level, others, "others" if len(others) < len(levels) else "levels")
-        literal = next((part for part in test.parts if part.kind == "text" and part.word == level), None)
-        if literal and test.kind == "compare" and level.lower() in MISSING_WORDS and text.series.has_nulls():
-            scope.warn(f"{subject.node} is never '{level}'. {missing_test(test, literal)}")
-        elif hint.startswith("Did") or not (scope.expects_absence or level == ""):
-            message = f"{subject.node} is never '{shorten(level)}', which {test} names."
-            scope.warn(f"{message} {hint}" if others else message)
-
-
-def _warn_of_midnight(scope: Scope, times: Value, bound: Value) -> None:
-    """`t <= '2024-01-31'` leaves out all of that day but its first instant."""
-    if not bound.constant or times.constant or times.fault or (bound := timed(bound)).type is not Type.DATE:
-        return
-    if (times := timed(times)).type is Type.TIME:
-        that_day = (times.series.dt.date() == bound.literal) & (times.series != times.series.dt.truncate("1d"))
-        if that_day.any():
-            scope.warn(
-                f"{bound.node} is midnight at the start of that day, and {times.node} is later that day in "
-                f"{scope.where(that_day)}. For whole days, write date({times.node.text})."
-            )

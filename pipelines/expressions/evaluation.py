@@ -9,8 +9,9 @@ import polars as pl
 from pydantic import AfterValidator
 
 from ...stats.errors import AnalysisError
-from ..data.column import Column
+from ..data.column import Column, find_level
 from ..data.dataset import Dataset
+from ..errors import counted
 from ..spec.options import Text
 from . import arithmetic, comparisons, logic
 from .advice import names_column
@@ -109,16 +110,32 @@ class Calculator:
 
     unfiltered: Dataset
     within: Sequence[str] = ()
+    orders: dict[str, Sequence[str]] = field(default_factory=dict)
     warnings: dict[str, None] = field(default_factory=dict)
 
-    def column(self, expression: str, data: Dataset) -> Column:
-        """One value for each row, null where undefined."""
+    def ordering(self, name: str, levels: Sequence[str], data: Dataset) -> None:
+        """From here on, compare and rank a column of text by these levels, if they are its own."""
+        column = data.column(name)
+        present = column.values.unique().drop_nulls().cast(pl.String).head(10_000).to_list() if column.is_text else []
+        found = [find_level(level, present) for level in levels]
+        if any(found):
+            spelt = (own or level for own, level in zip(found, levels, strict=True))
+            self.orders[data.resolve(name)] = list(dict.fromkeys(spelt))
+
+    def column(self, expression: str, data: Dataset, name: str = "") -> Column:
+        """One value for each row, null where undefined. It is to be the column `name`."""
         node, scope = parse(expression), self._scope(data, False)
         value = _value(scope, node)
+        self.orders[name] = value.levels
         if node.kind == "column":
             return data.column(node.word)
         if value.type is Type.DURATION:
             scope.note_days(value)
+        if name and (lost := scope.unanswered(value)) is not None:
+            scope.warn(
+                f"'{name}' is missing in {counted(int(lost.sum()), 'row')} that had the values it needs (first at "
+                f"{data.place(lost.arg_true()[0])}), as after a division by zero or the root of a negative number."
+            )
         return as_column(spread(value.sound(), data.height))
 
     def condition(self, expression: str, data: Dataset, expects_absence: bool = False) -> pl.Series:
@@ -132,7 +149,7 @@ class Calculator:
 
     def _scope(self, data: Dataset, expects_absence: bool) -> Scope:
         keys = [data.column(name).values for name in self.within]
-        return Scope(RULES, data, {}, self.unfiltered, expects_absence, keys, self.warnings)
+        return Scope(RULES, data, {}, self.unfiltered, expects_absence, keys, self.orders, self.warnings)
 
 
 def _value(scope: Scope, node: Node) -> Value:

@@ -7,9 +7,11 @@ from functools import reduce
 
 import polars as pl
 
+from .advice import MISSING_WORDS
 from .casts import as_text
 from .comparisons import compared
 from .ordering import places, shared_levels
+from .parser import parse
 from .scope import Scope
 from .tree import ExpressionError, Node
 from .values import MOMENTS, WORDS, Type, Value, calculated, constant, reading, timed
@@ -30,17 +32,26 @@ def connected(scope: Scope, node: Node) -> Value:
 
 def _meant_list(node: Node, values: Sequence[Value]) -> str | None:
     """For `year = 2007 OR 2008`."""
-    last = node.parts[-1]
     bare = [each.constant and each.type is not Type.UNKNOWN and not reading(each, Type.TRUTH) for each in values]
-    if not bare[-1] or all(bare):
+    if all(bare):
+        # As in `site = ('north' OR 'east')`.
+        tests = (each for each in parse(node.source).walk() if each.kind == "compare" and each.parts[-1] is node)
+        test = next(tests, None)
+        return test and _as_list(test, node.parts, test)
+    if not bare[-1]:
         return None
     place = max(position for position, is_bare in enumerate(bare) if not is_bare)
     test = node.parts[place]
-    if test.kind != "compare" or test.operators not in (("=",), ("<>",)) or test.bracketed:
+    if test.kind != "compare" or test.bracketed:
         return None
-    items = ", ".join(part.text for part in (test.parts[1], *node.parts[place + 1 :]))
-    listed = f"{test.parts[0].text} {'NOT ' * ('<>' in test.operators)}IN ({items})"
-    return replace(test, end=last.end).rewritten(listed)
+    return _as_list(test, (test.parts[1], *node.parts[place + 1 :]), replace(test, end=node.parts[-1].end))
+
+
+def _as_list(test: Node, items: Sequence[Node], replaced: Node) -> str | None:
+    if test.operators not in (("=",), ("<>",)):
+        return None
+    listed = ", ".join(item.text for item in items)
+    return replaced.rewritten(f"{test.parts[0].text} {'NOT ' * ('<>' in test.operators)}IN ({listed})")
 
 
 def negation(scope: Scope, node: Node) -> Value:
@@ -118,7 +129,13 @@ def chosen(scope: Scope, node: Node, tests: Sequence[Value], choices: Sequence[V
 
         return calculated(choices[0].type, formula, which, *values)
 
-    result = gathered(choices)
+    result = replace(gathered(choices), undefined=None)
+    if any(each.undefined is not None for each in choices):
+        lost = (
+            constant(Type.TRUTH, False) if each.undefined is None else each.like(Type.TRUTH, each.undefined)
+            for each in choices
+        )
+        result = replace(result, undefined=gathered(list(lost)).series)
     if advice and not result.constant:
         unknown = calculated(Type.TRUTH, lambda *each: pl.any_horizontal(test.is_null() for test in each), *tests)
         caught = calculated(Type.TRUTH, lambda u, w, r: u & (w == len(tests)) & r.is_not_null(), unknown, which, result)
@@ -142,6 +159,9 @@ def alike(scope: Scope, node: Node, values: Sequence[Value]) -> list[Value]:
     if kinds & {*WORDS}:
         if all(each.fault or each.type not in WORDS for each in known):
             next(each for each in known if each.fault).sound()
+        gaps = (each for each in known if each.node.kind == "text" and each.node.word.lower() in MISSING_WORDS[:3])
+        if (gap := next(gaps, None)) and any(each.type is Type.NUMBER and not each.column for each in known):
+            scope.warn(f"{gap.node} is text, so it turns the numbers into text. Write {gap.node.rewritten('NULL')}.")
         levels = _levels_of(known)
         kind = Type.LEVEL if levels else Type.TEXT
         return [replace(as_text(scope, each), type=kind, levels=levels) for each in values]

@@ -32,6 +32,11 @@ _LEVELS = {operator: level for level, operators in enumerate(_RUNS.values()) for
 _NOT, _TEST, _COMPARE, _JOIN, _SIGN = map(_KINDS.index, ("not", "test", "compare", "join", "sign"))
 _CONDITIONS = ("compare", "is", "in", "between", "like")
 _RESERVED = ("and", "or", "in", "is", "between", "like", "ilike", "when", "then", "else", "as", "distinct")
+_NOT_HERE = {
+    "filter": "there is no FILTER. Put the condition inside, as in sum(CASE WHEN x > 0 THEN x END).",
+    "range": "a frame counts ROWS, as in ROWS BETWEEN 2 PRECEDING AND CURRENT ROW.",
+    "interval": "a length of time goes in quotes, as in INTERVAL '1 day'.",
+}
 _EXAMPLE = "An example: weight > 100 AND feed = 'soy'"
 
 
@@ -94,6 +99,9 @@ class _Parser:
             return ExpressionError("a bracket is closed that was never opened.")
         if token.key == "," and not wanted:
             return ExpressionError("a comma stands outside brackets. Decimals take a point; conditions join with AND.")
+        hint = _NOT_HERE.get(self.ahead(-1).key if token.kind == "number" else token.key)
+        if hint and (token.kind == "number" or self.ahead(1).key in ("(", "between", "unbounded")):
+            return ExpressionError(hint)
         if wanted in ("", ")") and (token.kind != "symbol" or token.key == "("):
             return ExpressionError(
                 f"an operator is missing before '{written}'. A column name with spaces goes in double quotes."

@@ -14,7 +14,7 @@ from ..errors import counted
 from .advice import unknown_column, wrong_type
 from .times import CLOCK
 from .tree import Node
-from .values import Type, Value, of_column, reading
+from .values import Type, Value, of_column, reading, spread
 
 Rule = Callable[["Scope", Node], Value]
 
@@ -32,6 +32,8 @@ class Scope:
     expects_absence: bool = False
     # What parts the rows into the groups that aggregates and ranks are taken within.
     keys: Sequence[pl.Series] = ()
+    # By column: an order of its levels that holds within this step.
+    orders: Mapping[str, Sequence[str]] = field(default_factory=dict)
     warnings: dict[str, None] = field(default_factory=dict)
 
     @property
@@ -50,9 +52,23 @@ class Scope:
             unknown = Value(Type.UNKNOWN, pl.Series(dtype=pl.Float64))
             return reading(unknown, self.types.get(node.word, Type.UNKNOWN)) or unknown
         try:
-            return of_column(data.column(node.word), lambda: data.fault(node.word))
+            column, name = data.column(node.word), data.resolve(node.word)
         except UnknownColumnError as error:
             raise unknown_column(node, data, error) from None
+        for warning in column.warnings:
+            self.warn(f"Column '{node.word}' {warning}")
+        levels = self.orders.get(name) or (column.levels if column.is_ordered else ())
+        return of_column(column, levels, lambda: data.fault(node.word))
+
+    def unanswered(self, value: Value) -> pl.Series | None:
+        """The rows, if there are any, in which a calculation had all its values and still no answer."""
+        if self.data is None or value.undefined is None or not value.undefined.any():
+            return None
+        rows = spread(value, self.height).undefined
+        assert rows is not None
+        for name in value.node.columns:
+            rows = rows & self.data.column(name).values.is_not_null()
+        return rows.fill_null(False) if rows.any() else None
 
     def need(self, value: Value, kind: Type, user: str) -> Value:
         """The value as the type that `user`, a function or an operator, takes."""

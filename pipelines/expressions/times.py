@@ -13,7 +13,8 @@ DAY = UNITS["day"]
 _CLOCK = r"(?P<hours>[0-9]{1,5}):(?P<minutes>[0-5][0-9])(?::(?P<seconds>[0-5][0-9](?:\.[0-9]+)?))?"
 _ZONE = r" ?(?P<zone>Z|UTC|(?P<sign>[-+])(?P<zone_hours>[0-9]{2})(?::?(?P<zone_minutes>[0-9]{2}))?)"
 ISO_TIME = rf"^(?P<day>[0-9]{{4}}-[0-9]{{1,2}}-[0-9]{{1,2}})(?:[T ]{_CLOCK}(?:{_ZONE})?)?$"
-CLOCK = f"^{_CLOCK}$"
+ZONED = f"{_CLOCK}{_ZONE}$"
+CLOCK = f"^{_CLOCK}(?P<half> ?[AaPp][Mm])?$"
 
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 _LENGTHS = UNITS | {"millisecond": 1e3, "microsecond": 1, "nanosecond": 1e-3}
@@ -55,8 +56,10 @@ def read_times(text: pl.Series) -> tuple[pl.Series, pl.Series | None]:
 
 
 def read_clocks(text: pl.Series) -> pl.Series:
-    """Hours and minutes, perhaps with seconds, as microseconds."""
-    length = pl.when(pl.col("hours").is_not_null()).then(_microseconds("hours", "minutes", "seconds"))
+    """Hours and minutes, perhaps with seconds and AM or PM, as microseconds."""
+    shown, half, hours = _microseconds("hours", "minutes", "seconds"), pl.col("half"), pl.col("hours").cast(pl.Int64)
+    of_day = shown % (DAY / 2) + half.str.contains("[Pp]") * (DAY / 2)
+    length = pl.when(half.is_null() & hours.is_not_null()).then(shown).when(hours.is_between(1, 12)).then(of_day)
     return text.str.extract_groups(CLOCK).struct.unnest().select(length).to_series()
 
 

@@ -3,9 +3,11 @@
 Every calculation goes through `calculated`, which applies the one rule: whatever has no answer is missing at once.
 """
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import reduce
 from typing import Any
 
 import polars as pl
@@ -13,7 +15,7 @@ import polars as pl
 from ...stats.errors import require
 from ..data.column import Column
 from ..errors import InputError
-from .times import CLOCK, DAY, ISO_TIME, read_clocks, read_times
+from .times import CLOCK, DAY, ISO_TIME, ZONED, read_clocks, read_times
 from .tree import Node
 
 MAX_TEXT_BYTES = 2_000_000_000
@@ -61,6 +63,8 @@ class Value:
     column: Column | None = None
     # For a column that was meant to hold numbers or dates. It can be matched as text, but not calculated with.
     fault: Callable[[], InputError] | None = None
+    # The rows that are missing because a calculation had no answer, not because a value was missing or left out.
+    undefined: pl.Series | None = None
     node: Node = _NOWHERE
 
     @property
@@ -74,13 +78,13 @@ class Value:
 
     def like(self, kind: Type, series: pl.Series, instants: pl.Series | None = None) -> "Value":
         """The same node under another type."""
-        return Value(kind, series, self.constant, instants=instants, node=self.node)
+        return Value(kind, series, self.constant, instants=instants, undefined=self.undefined, node=self.node)
 
     def take(self, rows: pl.Series) -> "Value":
         """A null row gives a missing value."""
-        instants = None if self.instants is None else self.instants.gather(rows)
+        instants, undefined = (None if each is None else each.gather(rows) for each in (self.instants, self.undefined))
         column = self.column and self.column.take(rows)
-        return replace(self, series=self.series.gather(rows), instants=instants, column=column)
+        return replace(self, series=self.series.gather(rows), instants=instants, undefined=undefined, column=column)
 
 
 def constant(kind: Type, value: Any) -> Value:
@@ -93,10 +97,15 @@ def calculated(kind: Type, formula: Callable[..., pl.Expr], *operands: Value) ->
     """The Polars expression that `formula` builds from the operands."""
     # Constants are spelt out for each row, since Polars divides by a scalar through its reciprocal: 3 / 10 ≠ 0.3.
     height = next((len(each.series) for each in operands if not each.constant), 1)
-    inputs = (spread(each, height).series.alias(str(place)) for place, each in enumerate(operands))
-    frame = pl.DataFrame(inputs, height=height)
+    inputs = [spread(each, height) for each in operands]
+    frame = pl.DataFrame((each.series.alias(str(place)) for place, each in enumerate(inputs)), height=height)
     result = frame.with_columns(result=formula(*(pl.col(name) for name in frame.columns)))["result"]
-    return Value(kind, defined(result), all(each.constant for each in operands))
+    series, undefined = defined(result), None
+    if series.has_nulls():
+        causes = [frame.select(pl.all_horizontal(pl.all().is_not_null())).to_series()]
+        causes += (each.undefined for each in inputs if each.undefined is not None)
+        undefined = series.is_null() & reduce(operator.or_, causes).fill_null(False)
+    return Value(kind, series, all(each.constant for each in operands), undefined=undefined)
 
 
 def spread(value: Value, height: int) -> Value:
@@ -127,17 +136,17 @@ def require_room(lengths: pl.Series) -> None:
     )
 
 
-def of_column(column: Column, fault: Callable[[], InputError]) -> Value:
+def of_column(column: Column, levels: Sequence[str], fault: Callable[[], InputError]) -> Value:
     """Text that is all numbers, or all TRUE and FALSE, is taken as such unless text is asked for."""
     values, trouble = column.values, column.open_fault
     if column.is_text:
-        text = Value(Type.LEVEL if column.levels else Type.TEXT, values.cast(pl.String), False, column.levels)
+        text = Value(Type.LEVEL if levels else Type.TEXT, values.cast(pl.String), False, levels)
         if trouble and trouble.misread:
-            return replace(text, type=Type.TEXT, column=column, fault=fault)
+            return replace(text, column=column, fault=None if levels else fault)
         if column.numbers is not None and not trouble:
             return replace(text, type=Type.NUMBER, series=defined(column.numbers), column=column)
         truth = reading(text, Type.TRUTH) if values.count() else None
-        return replace(truth or text, levels=column.levels, column=column)
+        return replace(truth or text, levels=levels, column=column)
     if values.dtype == pl.Null or (values.dtype.is_float() and not values.count()):
         return Value(Type.UNKNOWN, values.cast(pl.Float64))
     if values.dtype == pl.Duration:
@@ -161,11 +170,8 @@ def as_column(value: Value) -> Column:
 
 
 def in_units(length: Value, microseconds: float) -> Value:
-    return length.like(Type.NUMBER, calculated(Type.NUMBER, pl.Expr.truediv, length, _float(microseconds)).series)
-
-
-def _float(number: float) -> Value:
-    return constant(Type.NUMBER, float(number))
+    counted = calculated(Type.NUMBER, pl.Expr.truediv, length, constant(Type.NUMBER, microseconds))
+    return length.like(Type.NUMBER, counted.series)
 
 
 def reading(value: Value, kind: Type) -> Value | None:
@@ -209,6 +215,8 @@ def _text_as(value: Value, kind: Type) -> Value | None:
         return value.like(kind, text.str.to_lowercase() == "true")
     if kind in MOMENTS:
         read, instants = read_times(text)
+        if instants is None and text.str.contains(ZONED).any():
+            return None  # Some cells have a zone and some do not, so they cannot be put in order.
         if kind is Type.DATE:
             read = read.dt.date() if not text.str.contains(":").any() else read.clear(len(read))
     else:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...errors import counted
 from .. import logic
-from ..advice import unknown_function
+from ..advice import names_column, unknown_function
 from ..scope import Scope
 from ..tree import ExpressionError, Node
 from ..values import Value, identity, spread
@@ -33,6 +33,11 @@ def call(scope: Scope, node: Node) -> Value:
     if node.word not in FUNCTIONS:
         raise unknown_function(node, [*FUNCTIONS, "cast", "try_cast"])
     _check_arguments(node)
+    # A whole column, a group or an order is never a constant, so its name is in the wrong quotes.
+    subject = node.parts[:1] if node.word in aggregates.FUNCTIONS or node.word in ranks.FUNCTIONS else ()
+    for part in (*subject, *node.children[len(node.parts) :]):
+        if part.kind == "text" and scope.data and (advice := names_column(scope.value(part), scope.data)):
+            raise ExpressionError(f"{part} is the same in every row. {advice}")
     if node.window and node.window.partition:
         keys = [identity(spread(scope.value(part), scope.height)) for part in node.window.partition]
         scope = replace(scope, keys=[*scope.keys, *keys])

@@ -14,19 +14,12 @@ from ..values import MOMENTS, Type, Value, constant, defined, identity, spread, 
 from .arguments import Function
 from .frames import Frames
 
-# Where these give a missing value, it was asked for.
-_CHOOSERS = ("case", "try_cast", "null", "nullif", "lag", "lead")
-
 
 def _column(scope: Scope, node: Node, value: Value) -> Value:
     """An argument, row by row. With DISTINCT, the repeats within a group are missing."""
     value = spread(value, scope.height)
-    if scope.data and not any({each.kind, each.word} & {*_CHOOSERS} for each in value.node.walk()):
-        lost = value.series.is_null()
-        for name in value.node.columns if lost.any() and value.node.kind != "column" else ():
-            lost &= scope.data.column(name).values.is_not_null()
-        if value.node.kind != "column" and node.word != "count" and lost.any():
-            scope.warn(f"{value.node} has no answer in {scope.where(lost)}, which {node.word} left out.")
+    if node.word != "count" and (lost := scope.unanswered(value)) is not None:
+        scope.warn(f"{value.node} has no answer in {scope.where(lost)}, which {node.word} left out.")
     if not node.distinct:
         return value
     frame = pl.DataFrame({"group": scope.groups, "value": identity(value)})
@@ -50,7 +43,7 @@ def _result(like: Value, values: NDArray[Any] | pl.Series) -> Value:
     series = defined(values)
     if like.type is Type.TIME:
         series = series.cast(pl.Float64).round().cast(pl.Int64).cast(pl.Datetime("us"))
-    return Value(like.type, series)
+    return Value(like.type, series, undefined=series.is_null() if series.has_nulls() else None)
 
 
 def _wide(value: Value) -> NDArray[np.longdouble]:
@@ -68,6 +61,8 @@ def _whole_groups(scope: Scope, node: Node) -> Frames:
 
 
 def _count(scope: Scope, node: Node, value: Value | None = None) -> Value:
+    if value and value.type is Type.TRUTH and value.node.kind != "column" and not value.series.all():
+        scope.warn(f"{node} counts false rows as well as true ones. For the true ones, write sum({value.node.text}).")
     present = _column(scope, node, value or constant(Type.TRUTH, True))
     return Value(Type.NUMBER, defined(pl.Series(_counts(Frames.of(scope, node), present))))
 

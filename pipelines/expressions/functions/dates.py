@@ -72,6 +72,8 @@ def _strptime(scope: Scope, node: Node, text: Value, pattern: Value) -> Value:
     except pl.exceptions.PolarsError:
         raise _not_a_pattern(form) from None
     plain = stamps.dt.replace_time_zone(None)
+    if "%Y" in form and (plain.dt.year() < 100).any():
+        raise ExpressionError(f"%Y is a year of four digits, and {text.node} has years of two. Write %y.")
     result = text.like(Type.TIME, plain, plain if stamps.dtype != plain.dtype else None)
     require_all(scope, text, result, f"does not fit the pattern {form}", _WAY_OUT)
     return result

@@ -133,6 +133,10 @@ def like(scope: Scope, node: Node) -> Value:
     found = _matched(text, pattern if node.word == "~" else calculated(Type.TEXT, as_regex, pattern))
     if node.word != "~" and "*" in (pattern.literal or "") and not found.series.any():
         scope.warn(f"{node} matches no row. In a pattern for LIKE, any text is written %, not *.")
+    elif node.word == "like" and not found.series.any():
+        in_any_case = calculated(Type.TEXT, lambda each: "(?i)" + as_regex(each), pattern)
+        if _matched(text, in_any_case).series.any():
+            scope.warn(f"{pattern.node} matches no row in this case of letters. ILIKE ignores case.")
     return calculated(Type.TRUTH, lambda matches: matches != node.negated, found)
 
 

@@ -102,6 +102,7 @@ class TransformStep(CalculatingStep):
     def _calculated(self, data: Dataset, outcome: Outcome) -> Dataset:
         """After `filter` and `derive`."""
         calculator, faults, filters = Calculator(data, self.by), Faults(), written("filter", self.filter)
+        self._order(calculator, data)
         waiting = [each for each in filters if not all(_has(data, name) for name in columns_in(each.text))]
         for each in (*(each for each in filters if each not in waiting), *written("derive", self.derive), *waiting):
             if each.option == "filter":
@@ -111,13 +112,20 @@ class TransformStep(CalculatingStep):
             # A column that cannot be made is left empty, which fits wherever later expressions use it.
             name, column = str(each.entry), Column(pl.Series(dtype=pl.Float64).clear(data.height))
             with faults.of(each):
-                column = calculator.column(each.text, data)
-                _warn_of_gaps(name, each.text, column, data, outcome)
+                column = calculator.column(each.text, data, name)
+                _warn_of_infinity(name, column, data, outcome)
             data = data.with_columns({name: column})
+            self._order(calculator, data)
         faults.raise_any()
         for warning in calculator.warnings:
             outcome.warn(warning)
         return data
+
+    def _order(self, calculator: Calculator, data: Dataset) -> None:
+        """`levels` is set last, but the step's own expressions go by it already."""
+        for name, levels in self.levels.items():
+            if _has(data, name):
+                calculator.ordering(name, levels, data)
 
 
 def _kept(data: Dataset, keep: pl.Series, text: str, outcome: Outcome) -> Dataset:
@@ -126,15 +134,7 @@ def _kept(data: Dataset, keep: pl.Series, text: str, outcome: Outcome) -> Datase
     return data.take(keep.fill_null(False).arg_true())
 
 
-def _warn_of_gaps(name: str, text: str, column: Column, data: Dataset, outcome: Outcome) -> None:
-    lost = column.values.is_null()
-    for source in columns_in(text):
-        lost &= data.column(source).values.is_not_null()
-    if lost.any():
-        outcome.warn(
-            f"'{name}' is missing in {counted(int(lost.sum()), 'row')} that had the values it needs (first at "
-            f"{data.place(lost.arg_true()[0])}), as after a division by zero or the root of a negative number."
-        )
+def _warn_of_infinity(name: str, column: Column, data: Dataset, outcome: Outcome) -> None:
     if column.values.dtype.is_float() and (infinite := column.values.is_infinite()).any():
         outcome.warn(
             f"'{name}' is infinite in {counted(int(infinite.sum()), 'row')} (first at "

@@ -97,6 +97,9 @@ STUDY = dataset(
         "t": ["2024-01-31T08:00:00", "2024-01-31T13:00:00", "2024-02-01T00:00:00", None],
         "zoned": ["2024-01-31T08:00:00Z", "2024-01-31T13:00:00+02:00", "2024-02-01T00:00:00-0500", None],
         "spoilt": ["2024-01-31T08:00:00", "unknown", "2024-02-01T00:00:00", None],
+        "twelve": ["9:00 AM", "12:00 am", "1:00 PM", "12:30 PM"], "month": ["2024-01", "2024-02"] * 2,
+        "mixed": ["2024-01-31T12:00+05:00", "2024-01-31T11:00"] * 2, "typo": ["9:00", "11:00", "13.00", None],
+        "twins": ["a", "A", "b", "b"],
         "bed": ["22:30", "23:00", "9:05", None], "id": [f"1234567890123456789{digit}" for digit in "0123"],
     },
     levels={"size": ["low", "medium", "high"]},
@@ -109,7 +112,10 @@ YES, NO = True, False
     [
         ("498 < y < 502", [YES, YES, NO, NO]),
         ("9999 >= y > 500 > 3", [NO, YES, YES, NO]),
-        ("u = v = 1", [NO, YES, NO, NO]),
+        ("end = year - 2006 = 2", [NO, YES, NO, NO]),
+        ("y = 500 = 0", [NO, YES, YES, YES]),
+        ("y > 500 = u", [YES] * 4),
+        ("twelve > '12:00'", [NO, NO, YES, YES]),
         ("x > 0 = a", [YES, YES, NO, None]),
         ("max(seen) >= 2026-01-01", [NO] * 4),
         ("seen - 2024-01-01", [30] * 4),
@@ -169,6 +175,7 @@ YES, NO = True, False
         ("id IN (12345678901234567891, 5)", [NO, YES, NO, NO]),
         ("count(DISTINCT id)", [4] * 4),
         ("CASE WHEN case = 1 THEN end END", [1, None, 3, None]),
+        ("sum(CASE WHEN x > 0 THEN sqrt(x) END)", [1] * 4),
         ("NULL IS NULL OR x = NULL", [YES] * 4),
     ],
 )
@@ -216,6 +223,16 @@ def test_sound_expressions_draw_no_warning(text, expected):
         ("rank(x) OVER (ORDER BY y)", "two orders"),
         ("coalesce(born, 0)", "one type"),
         ("seen - born > INTERVAL '18 years'", "365.25"),
+        ("u = v = 1", "`(u = v) = 1`"),
+        ("g = ('a' OR 'b')", "`g IN ('a', 'b')`"),
+        ("mean(y) OVER (PARTITION BY 'g')", "`mean(y) OVER (PARTITION BY g)`"),
+        ("row_number() OVER (ORDER BY 'y' DESC)", "ORDER BY y DESC"),
+        ("count('x') = 4", "`count(x) = 4`"),
+        ("bed > 9", "`hours(bed) > 9`"),
+        ("size = 1", "one of its levels"),
+        ("strptime('31/01/24', '%d/%m/%Y')", "%y"),
+        ("sum(y) FILTER (WHERE a)", "CASE WHEN"),
+        ("seen + INTERVAL 1 day", "INTERVAL '1 day'"),
         ("x AND a", "`x > 0`"),
     ],
 )
@@ -248,6 +265,14 @@ def test_faults_give_the_form_that_was_meant(text, meant):
         ("g LIKE 'pi*'", "written %"),
         ("y NOT IN (3, NULL)", "never true"),
         ("b || b", "write OR"),
+        ("month >= '2024-02-01'", "letter by letter"),
+        ("count(y > 500)", "sum(y > 500)"),
+        ("end NOT IN (1-3)", "BETWEEN 1 AND 3"),
+        ("g NOT LIKE 'Pil%'", "ILIKE"),
+        ("t NOT IN ('2024-01-31')", "date(t)"),
+        ("ifelse(x > 0, y, 'NA')", "`ifelse(x > 0, y, NULL)`"),
+        ("twins = 'a'", "also has 'A'"),
+        ("sum(ifelse(a, sqrt(x), 0))", "no answer in 1 row (first at d, row 3)"),
     ],
 )
 def test_what_is_legal_but_seldom_meant_draws_a_warning(text, warning):
@@ -255,9 +280,17 @@ def test_what_is_legal_but_seldom_meant_draws_a_warning(text, warning):
     assert warning in found
 
 
-def test_times_with_a_stray_word_are_not_compared_as_text():
-    with pytest.raises(AnalysisError, match=r"'unknown' in 1 row \(first at d, row 2\)"):
-        values("spoilt >= '2024-01-31 12:00'", STUDY)
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("spoilt >= '2024-01-31 12:00'", r"'unknown' in 1 row \(first at d, row 2\)"),
+        ("typo > '12:00'", "'13.00'"),
+        ("mixed > '2024-01-31T09:00Z'", "zone in only some cells"),
+    ],
+)
+def test_times_with_a_stray_cell_are_not_compared_as_text(text, cause):
+    with pytest.raises(AnalysisError, match=cause):
+        values(text, STUDY)
 
 
 def test_text_cannot_grow_without_limit():

@@ -161,3 +161,23 @@ def test_levels_that_no_row_has():
     # A check may well say that something never occurs, but not with a slip in its spelling.
     assert not step("check", data, expect="g <> 'withdrawn'").warnings
     assert warned(step("check", data, expect="g <> 'pilto'"), "Did you mean 'pilot'?")
+
+
+def test_a_steps_own_levels_order_its_expressions():
+    data, levels = {"size": ["low", "high", "medium", "pilot", None]}, ["low", "medium", "high"]
+    options = {"filter": ["size IS DISTINCT FROM 'pilot'", "filled >= 'medium'"], "levels": {"size": levels}}
+    found = transformed(data, derive={"filled": "coalesce(size, 'high')", "r": "rank(size)"}, **options)
+    assert pick(found, "filled", "r") == [["high", "medium", "high"], [3, 2, None]]
+
+
+def test_values_that_were_left_missing_on_purpose_draw_no_warning():
+    derive = {"a": "x - lag(x)", "b": "nullif(x, 4)", "c": "ifelse(x >= 0, sqrt(x), NULL)", "d": "sqrt(x) + lag(x)"}
+    (warning,) = step("transform", {"x": [4, -1, 9]}, derive=derive).warnings
+    assert warning.startswith("'d' is missing in 1 row")
+
+
+def test_what_the_reader_noted_of_a_column_reaches_an_expression(folder):
+    write("d.csv", "share,y\n60%,1\n95%,#DIV/0!\n")
+    spec = "data: {d: d.csv}\nsteps: {it: {type: check, data: d, expect: [share <= 50, sum(y) = 1]}}"
+    found = run(write("s.yaml", spec)).steps["it"]
+    assert warned(found, "`share <= 0.5`") and warned(found, "#DIV/0!")
