@@ -2,9 +2,12 @@
 
 import re
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
+
+if TYPE_CHECKING:
+    from markdown_it.token import Token
 
 # Only what could start markup where it stands, so that `p < .001` and `[.26, .57]` stay readable in the source.
 _SPECIAL = re.compile(
@@ -37,6 +40,11 @@ def _parser() -> Any:
     return MarkdownIt("commonmark", {"html": False}).enable(["table", "strikethrough"]).disable("image")
 
 
+def prose_tokens(text: str) -> list["Token"]:
+    """The prose as every format reads it."""
+    return list(_parser().parse(text))
+
+
 def prose_as_html(text: str) -> Markup:
     return Markup(_parser().render(text) if text else "")
 
@@ -47,8 +55,8 @@ def prose_as_markdown(text: str) -> str:
         return ""
     lines, closing = text.strip().split("\n"), ""
     code: set[int] = set()
-    for token in _parser().parse(text.strip()):
-        if token.type in ("fence", "code_block"):
+    for token in prose_tokens(text.strip()):
+        if token.type in ("fence", "code_block") and token.map:
             code.update(range(*token.map))
             # A fence that is never closed would swallow the rest of the report.
             if token.type == "fence" and len(range(*token.map)) < len(token.content.splitlines()) + 2:

@@ -15,6 +15,7 @@ from jinja2.runtime import Context, Macro
 from jinja2.utils import Namespace
 from jinja2.visitor import NodeTransformer
 
+from ..figure import Figure
 from . import markdown, numbers
 from .budget import ITEM, Budget
 from .sandbox import Sandbox, our_template
@@ -134,6 +135,10 @@ class MeteredSandbox(Sandbox):
             "(joined)": self._joined,
             "(filter)": self._filtered,
         }
+
+    def is_safe_attribute(self, obj: Any, attr: str, value: Any) -> bool:
+        """A chart's data are for writers in Python. A pydantic model has methods that read files."""
+        return not isinstance(value, Figure) and super().is_safe_attribute(obj, attr, value)
 
     def _repeat(self, times: int) -> None:
         self.repeats += max(times, 0)

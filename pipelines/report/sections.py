@@ -1,93 +1,130 @@
-"""One step's part of the report, as plain values for the page templates."""
+"""What one step has to say: its sentences, tables and figures. `outline` puts them in order."""
 
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import polars as pl
 
-from ..cache.fingerprints import code_digest, digest
-from ..cache.store import Store
 from ..errors import shorten
-from ..figure import Figure
-from ..results import StepResult
-from .csv_tables import csv_name
-from .markdown import one_line
-from .plotting_library import load_matplotlib
-from .seals import BLANK, sealed
-from .tables import lay_out
-from .wording import Judge, Tables, Wording
+from ..results import Status, StepResult
+from ..spec.model import Spec
+from .document import Table
+from .gallery import Drawn, Gallery
+from .quoting import Quotations
+from .tables import LaidOut, lay_out
+from .wording import Judge, Phrasebook, Tables, Wording
 
 GROUPS_TOLD = 6
 WARNINGS_SHOWN = 15
 
 
+@dataclass(frozen=True)
+class Group:
+    label: str
+    headline: str
+    paragraphs: list[str]
+
+
+@dataclass(frozen=True)
+class Illustration:
+    drawn: Drawn
+    caption: str
+    group_label: str
+
+
+@dataclass(frozen=True)
+class Account:
+    name: str
+    title: str
+    kind: str
+    status: Status
+    error: str | None
+    # The first few groups, of `group_count`.
+    groups: list[Group]
+    group_count: int
+    # With many groups: how the estimate that `lead` names is spread over them.
+    spread: Table | None
+    lead: str
+    text: str
+    warnings: list[str]
+    more_warnings: int
+    # The warnings that are not repeated among the findings.
+    asides: list[str]
+    figures: list[Illustration]
+    figures_left_out: int
+    # By the name of the result table. One table may have several views.
+    tables: list[tuple[str, LaidOut]]
+    method: list[str]
+    cites: list[str]
+
+
 def section(
-    name: str, result: StepResult, wording: Wording, judge: Judge, lead: str | None, steps: Collection[str]
-) -> dict[str, Any]:
-    """Everything but the prose and the figures. `lead` is the column of the step's leading estimate."""
-    details, module = result._details, wording.module
-    groups: list[dict[str, Any]] = []
+    name: str, spec: Spec, steps: Mapping[str, StepResult], book: Phrasebook, gallery: Gallery, quotations: Quotations
+) -> Account:
+    step, result = spec.steps[name], steps[name]
+    fit = spec.steps.get(step.references().get("fit", ""))
+    wording = Wording(book, step.model_dump(), fit.model_dump() if fit else None)
+    captions = book.vocabulary.captions | wording.module.captions if result._details.figures else {}
+    figures = [
+        Illustration(drawn, str(captions[drawn.figure.name]), _group_label(result, drawn.figure.group, wording))
+        for drawn in gallery.figures(name, result, wording, steps)
+    ]
+    lead = step.lead and step.lead.estimate
+    return Account(
+        name=name,
+        title=step.title or name,
+        kind=str(wording.module.kind),
+        status=result.status,
+        error=result.error and shorten(result.error, 2000),
+        groups=_groups(result, wording, step),
+        group_count=len(result._details.groups),
+        spread=_spread(result, wording),
+        lead="estimate" if lead in (None, "estimate") else wording.heading(str(lead)),
+        text=quotations.filled_in(step.text, ("steps", name, "text")),
+        warnings=[shorten(warning, 700) for warning in result.warnings[:WARNINGS_SHOWN]],
+        more_warnings=max(len(result.warnings) - WARNINGS_SHOWN, 0),
+        asides=list(result._details.asides),
+        figures=figures,
+        figures_left_out=len(result._details.figures) - len(figures),
+        tables=_tables(result, wording),
+        method=wording.paragraphs("method") if result.tables else [],
+        cites=list(wording.module.cites) if result.tables else [],
+    )
+
+
+def _groups(result: StepResult, wording: Wording, judge: Judge) -> list[Group]:
+    details = result._details
+    groups: list[Group] = []
     for number, key in enumerate(details.groups or [[]]) if result.tables else ():
         tables = Tables(result.tables, dict(zip(details.by, key, strict=True)), judge)
         if len(groups) == GROUPS_TOLD or number > 500:
             break
         if not details.by or any(map(tables.__getitem__, list(result.tables)[:2])):
             headline = " ".join(wording.paragraphs("headline", tables))
-            label = group_label(result, number, wording)
-            groups.append({"label": label, "headline": headline, "paragraphs": wording.paragraphs("explain", tables)})
-    views = [view for view in module.views if view["name"] in result.tables]
-    laid_out = [(view, lay_out(result.tables[view["name"]], view, details.by, wording)) for view in views]
-    spread = None
-    if details.spread:
-        rows = pl.DataFrame(details.spread, infer_schema_length=None)
-        hidden = [] if any(row["term"] for row in details.spread) else ["term"]
-        spread = lay_out(rows, {"title": "", "hide": hidden}, [], wording)
-    return {
-        "name": name,
-        "kind": str(module.kind),
-        "status": result.status,
-        "error": result.error and shorten(result.error, 2000),
-        "groups": groups,
-        "group_count": len(details.groups),
-        "spread": spread,
-        "lead": "estimate" if lead in (None, "estimate") else wording.heading(str(lead)),
-        "warnings": [shorten(warning, 700) for warning in result.warnings[:WARNINGS_SHOWN]],
-        "more_warnings": max(len(result.warnings) - WARNINGS_SHOWN, 0),
-        "tables": [
-            table | {"table": view["name"], "csv": csv_name(name, view["name"], steps)}
-            for view, table in laid_out
-            if table
-        ],
-        "method": wording.paragraphs("method") if result.tables else [],
-        "cites": list(module.cites) if result.tables else [],
-    }
+            groups.append(Group(_group_label(result, number, wording), headline, wording.paragraphs("explain", tables)))
+    return groups
 
 
-def group_label(result: StepResult, group: int | None, wording: Wording) -> str:
+def _tables(result: StepResult, wording: Wording) -> list[tuple[str, LaidOut]]:
+    return [
+        (view["name"], laid_out)
+        for view in wording.module.views
+        if view["name"] in result.tables
+        and (laid_out := lay_out(result.tables[view["name"]], view, result._details.by, wording))
+    ]
+
+
+def _spread(result: StepResult, wording: Wording) -> Table | None:
+    if not (rows := result._details.spread):
+        return None
+    hidden = [] if any(row["term"] for row in rows) else ["term"]
+    laid_out = lay_out(pl.DataFrame(rows, infer_schema_length=None), {"title": "", "hide": hidden}, [], wording)
+    return laid_out.table if laid_out else None
+
+
+def _group_label(result: StepResult, group: int | None, wording: Wording) -> str:
     details = result._details
     if group is None or not details.by:
         return ""
     pairs = zip(details.by, details.groups[group], strict=True)
     return shorten(", ".join(f"{wording.labels.name(name)} = {value}" for name, value in pairs), 200)
-
-
-def picture(figure: Figure, wording: Wording, store: Store) -> bytes:
-    """The SVG, from the cache unless the figure or its labels changed."""
-    shown = _relabelled(figure.model_dump(exclude={"group"}), wording)
-    key = digest("figure", code_digest(), shown)
-    if entry := store.get(key):
-        return entry.blobs[0]
-    load_matplotlib()
-    from .drawing import draw
-
-    svg = sealed(draw(Figure.model_validate(shown)) + BLANK)
-    store.put(key, None, [svg])
-    return svg
-
-
-def _relabelled(figure: Mapping[str, Any], wording: Wording) -> Mapping[str, Any]:
-    for part in (figure["x"], figure["y"], *figure["layers"]):
-        part["label"] = one_line(wording.label(part["label"]))
-        for key in {"ticks", "text"} & {key for key, value in part.items() if value}:
-            part[key] = [one_line(wording.label(text)) for text in part[key]]
-    return figure

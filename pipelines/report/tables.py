@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from ..errors import shorten
 from . import numbers
+from .document import Column, Table
 from .wording import Wording
 
 MAX_ROWS = 60
@@ -20,7 +22,17 @@ _NOT_WORDS = ("first", "second", "level", "group", "category", "cell", "method")
 _LIMITS = ("estimate", "mean", "lower", "upper")
 
 
-def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wording: Wording) -> dict[str, Any] | None:
+@dataclass(frozen=True)
+class LaidOut:
+    """`total` counts the rows of the whole table. It is `cut` if rows or columns did not fit."""
+
+    table: Table
+    folded: bool
+    total: int
+    cut: bool
+
+
+def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wording: Wording) -> LaidOut | None:
     """One of a template's `views` of a table, or None when it would show nothing.
 
     A view may give `columns` to show, columns to `hide`, columns that are `bounded` by ±1, `headings`, and a column
@@ -40,7 +52,7 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
         values, numeric = shown[name].to_list(), shown[name].dtype.is_numeric()
         theirs = name in by or (view.get("verbatim") and name not in view["verbatim"])
         heading = view.get("headings", {}).get(name) or wording.heading(name)
-        columns.append({"heading": wording.labels.full(name) if theirs else heading, "numeric": numeric})
+        columns.append(Column(wording.labels.full(name) if theirs else heading, numeric))
         if not numeric:
             cells.append([_text(value, None if theirs else name, wording) for value in values])
         elif name in view.get("rowwise", ()):
@@ -50,14 +62,9 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
         else:
             bounded = name in view.get("bounded", ()) or bool(_BOUNDED.fullmatch(name))
             cells.append(_numbers(values, name, bounded, precision if name in _LIMITS else []))
-    return {
-        "title": view["title"],
-        "folded": view.get("folded", False),
-        "columns": columns,
-        "rows": [list(row) for row in zip(*cells, strict=True)],
-        "total": frame.height,
-        "cut": frame.height > MAX_ROWS or len(chosen) > MAX_COLUMNS,
-    }
+    table = Table(view["title"], columns, [list(row) for row in zip(*cells, strict=True)])
+    cut = frame.height > MAX_ROWS or len(chosen) > MAX_COLUMNS
+    return LaidOut(table, view.get("folded", False), frame.height, cut)
 
 
 def _text(value: Any, column: str | None, wording: Wording) -> str:
