@@ -7,7 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, centred, divide, floats
-from ..distributions.tails import Alternative, Test, f_quantile, t_critical, t_p_value, tail_area, z_p_value
+from ..distributions.tails import (
+    Alternative,
+    Test,
+    f_above,
+    f_below,
+    f_quantile,
+    t_critical,
+    t_p_value,
+    tail_area,
+    z_p_value,
+)
+from ..effects.verdicts import Band
 from ..errors import require
 from ..models.least_squares import DEPENDENT, triangular_factor
 
@@ -50,6 +61,30 @@ def z_limits(r: float, margin: float) -> tuple[float, float]:
 def muddapur_limits(r: float, df: float, confidence: float) -> tuple[float, float]:
     """Eq. 19.12 and 19.13, which shift z by half the log of a critical F."""
     return z_limits(r, float(np.log(f_quantile(1 - tail_area(confidence), df, df)) / 2))
+
+
+def z_equivalence_p(r: float, z_variance: float, band: Band) -> float:
+    """The larger p of two one-sided tests against the edges of the band, which match `z_limits`."""
+    from_low, from_high = divide(_from_edges(r, band), np.sqrt(z_variance))
+    return _larger(z_p_value(from_low, "greater"), z_p_value(from_high, "less"))
+
+
+def muddapur_equivalence_p(r: float, df: float, band: Band) -> float:
+    """The same to match `muddapur_limits`."""
+    from_low, from_high = np.exp(2 * _from_edges(r, band))
+    return _larger(f_above(from_low, df, df), f_below(from_high, df, df))
+
+
+def _from_edges(r: float, band: Band) -> Floats:
+    """On the z scale. No coefficient can cross an edge that lies beyond ±1."""
+    edges = np.stack([floats(band.low), floats(band.high)])
+    with np.errstate(invalid="ignore"):
+        return np.where(np.abs(edges) > 1, [np.inf, -np.inf], fisher_z(r) - fisher_z(edges))
+
+
+def _larger(first: Floats, second: Floats) -> float:
+    """A test without a standard error rejects nothing."""
+    return float(np.nan_to_num(np.maximum(first, second), nan=1))
 
 
 def unit_length(values: Floats) -> Floats:
@@ -107,6 +142,20 @@ def partial_correlations(values: Floats, names: list[str]) -> tuple[Floats, Floa
     diagonal = np.diag(precision)
     partial = np.clip(-precision / np.sqrt(np.outer(diagonal, diagonal)), -1, 1)
     return partial, divide(partial, np.sqrt(diagonal[:, None] * (1 - partial**2)))
+
+
+def possible_range(xz: float, yz: float) -> tuple[float, float]:
+    """Where the correlation of x and y can lie, given that of each with z."""
+    reach = float(np.sqrt((1 - xz**2) * (1 - yz**2)))
+    return xz * yz - reach, xz * yz + reach
+
+
+def partial_of_three(xy: float, xz: float, yz: float) -> tuple[float, float, float]:
+    """The correlation of x and y with z removed from both (eq. 20.31), from y alone, and from x alone."""
+    left_of_x, left_of_y = np.sqrt(1 - xz**2), np.sqrt(1 - yz**2)
+    partial = float((xy - xz * yz) / (left_of_x * left_of_y))
+    partial = float(np.sign(partial)) if abs(partial) > 1 - 1e-12 else partial
+    return partial, float(partial * left_of_x), float(partial * left_of_y)
 
 
 def adjusted_p(p_values: Floats, method: Literal["holm", "fdr"]) -> Floats:

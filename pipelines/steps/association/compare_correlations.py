@@ -15,6 +15,7 @@ from ....stats.distributions.tails import t_estimate
 from ....stats.errors import require
 from ....stats.factors import members
 from ....stats.means.multiple_comparisons import MAX_COMPARED, Procedure, compare
+from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import refuse_if
 from ...figure import Rule, word
 from ...spec.options import Alternative, Distinct, Number, OpenCoefficient, Options, Positive, Text, Whole
@@ -23,7 +24,8 @@ from ..base.plots import forest
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
 from ..means.shared.mean_comparisons import check_weights, weights_by_level
-from ..means.shared.pairs import check_control, control_position, note_sidedness, pair_columns
+from ..means.shared.overall_and_pairs import Quantity, read_quantity
+from ..means.shared.pairs import check_control, control_position, note_sidedness, pair_columns, pair_direction
 
 
 class CorrelationSummary(Options):
@@ -90,6 +92,18 @@ class CompareCorrelationsStep(DataOrReportedStep):
         for name, weights in self.contrasts.items():
             check_weights(name, weights)
         return self
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        if table == "pairs":
+            return conclude(self.evidence(row, pair_direction(row, tables["pairs"], self.alternative)))
+        if table == "common":
+            return conclude(self.evidence(row, self.alternative, self.null_value))
+        if table == "tests":
+            return conclude(self.evidence(row, self.alternative if row["name"] == "common_neyman" else "unsigned"))
+        return conclude(self.evidence(row, "two_sided"))
+
+    def decide(self, tables: Tables) -> Quantity:
+        return read_quantity(tables["tests"][0], tables["pairs"], lambda table, row: self.conclude(table, row, tables))
 
     def uses(self) -> list[Use]:
         return [

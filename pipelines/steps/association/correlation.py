@@ -1,58 +1,28 @@
 """The `correlation` step."""
 
-import itertools
-from collections.abc import Callable
-from dataclasses import dataclass, fields, replace
-from functools import cache
+from dataclasses import fields, replace
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....stats.arrays import Bools, Floats, floats
-from ....stats.association import correlation as product_moment
-from ....stats.association.correlation import Coefficient, IntervalMethod, cosine, pearson, unit_length
-from ....stats.association.dichotomous import biserial, tetrachoric
-from ....stats.association.rank_correlation import kendall, score_correlation, scores
-from ....stats.errors import AnalysisError, require
-from ...errors import counted, listing, refuse_if
-from ...figure import Axis, Figure, Layer, Line, Tiles, word
-from ...spec.options import Alternative, Distinct, OpenCoefficient, Text, Whole
-from ...spec.options import Coefficient as Bounded
+from ....stats.arrays import floats
+from ....stats.association.correlation import IntervalMethod, adjusted_p, possible_range
+from ....stats.association.influential_row import Influence
+from ....stats.effects.verdicts import Band
+from ...conclusions import Conclusion, Row, Tables, conclude
+from ...errors import counted, refuse_if
+from ...spec.options import Alternative, Coefficient, Distinct, OpenCoefficient, Positive, Text, Whole
 from ..base.outcome import Outcome
-from ..base.plots import forest, scatter
 from ..base.sample import Role, Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
+from ..base.trivial import verdict_columns
 from ..counts.shared.counting import counts_of
-
-_TWO_VALUED = ("point_biserial", "biserial", "tetrachoric")
-_WEIGHTED = ("top_down", "bottom_up")
-_BY_RANK = ("spearman", "kendall", *_WEIGHTED)
-COLUMNS_MAPPED = 30
-
-
-@dataclass(frozen=True)
-class _Pair:
-    """A row of `correlations`. None means that a value does not apply, and NaN that it is undefined."""
-
-    first: str
-    second: str
-    n: int
-    estimate: float
-    lower: float | None = None
-    upper: float | None = None
-    statistic: float | None = None
-    df: float | None = None
-    p_value: float | None = None
-    method: str | None = None
-    # These are columns only where some pair has them.
-    first_high: str | None = None
-    second_high: str | None = None
-    semipartial_r: float | None = None
-    semipartial_r_reversed: float | None = None
-
+from .shared.correlation_figures import heat_map, intervals, pair_scatter
+from .shared.correlation_rows import BY_RANK, TWO_VALUED, WEIGHTED, Correlator, Method, Pair, is_degenerate, values_of
 
 _OPTIONAL = ("first_high", "second_high", "semipartial_r", "semipartial_r_reversed")
+_NOT_COLUMNS = ("p_below_trivial", "influence")
 
 
 class CorrelationStep(DataOrReportedStep):
@@ -76,28 +46,19 @@ class CorrelationStep(DataOrReportedStep):
     """
 
     tables: ClassVar[dict[str, str]] = {
-        "correlations": "Each pair's n, coefficient, limits and test, and how p was found."
+        "correlations": "Each pair's n, coefficient, limits and test, and how p was found. With `trivial`, its verdict."
     }
     lead: ClassVar[Lead | None] = Lead("correlations", ("first", "second"))
     complete_rows: ClassVar[bool] = False
 
     columns: Distinct[Text] = Field(default=[], max_length=500)
     """Two or more columns. The methods on ranks also take text with `levels`."""
-    r: Bounded | None = None
-    """In place of `data`: a reported Pearson or Spearman coefficient."""
+    r: Coefficient | list[Coefficient] | None = None
+    """In place of `data`: a reported Pearson or Spearman coefficient. With `partial`, the three `[r_xy, r_xz, r_yz]`,
+    which give the correlation of x and y with z held constant."""
     n: Annotated[Whole, Field(ge=3)] | None = None
     """The number of pairs behind `r`."""
-    method: Literal[
-        "pearson",
-        "spearman",
-        "kendall",
-        "top_down",
-        "bottom_up",
-        "point_biserial",
-        "biserial",
-        "tetrachoric",
-        "concordance",
-    ] = "pearson"
+    method: Method = "pearson"
     """The coefficient."""
     null_value: OpenCoefficient | None = None
     """The value to test against, in place of zero."""
@@ -109,14 +70,18 @@ class CorrelationStep(DataOrReportedStep):
     """Hold the other columns constant. `semipartial_r` removes them from `second` alone, `_reversed` from `first`."""
     adjust: Literal["holm", "fdr"] | None = None
     """Add `p_adjusted`, over the pairs of one group."""
+    trivial: Annotated[Positive, Field(lt=1)] | None = None
+    """How far the coefficient can lie from `null_value`, or from zero, without mattering. Adds `verdict` and
+    `p_below_trivial`, both by the method of the interval and not adjusted."""
     count: Text | None = None
     """For `tetrachoric`: the column that says how many observations each row stands for."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.data is None:
-            self.require_absent("this needs `data`.", "columns", "partial", "count")
+            self.require_absent("this needs `data`.", "columns", "count")
             self.require_present("without `data`, give a reported `r` and its `n`.", "r", "n")
+            self._check_reported()
         else:
             self.require_absent("with `data` the coefficient is calculated.", "r", "n")
             refuse_if(len(self.columns) < 2 + self.partial, "columns", f"list at least {2 + self.partial} columns.")
@@ -126,13 +91,52 @@ class CorrelationStep(DataOrReportedStep):
             self.require_absent("this is for `pearson`.", "interval")
         if self.method != "tetrachoric":
             self.require_absent("this is for `tetrachoric`.", "count")
-        refuse_if(
-            self.method in _WEIGHTED and self.null_value, "null_value", "this method can only be tested against 0."
-        )
+        if self.method in WEIGHTED:
+            refuse_if(self.null_value, "null_value", "this method can only be tested against 0.")
+            self.require_absent(f"`{self.method}` has no interval to judge, as `spearman` has.", "trivial")
         return self
 
+    def _check_reported(self) -> None:
+        if not self.partial:
+            refuse_if(isinstance(self.r, list), "r", "give one coefficient, or three with `partial: true`.")
+            return
+        three = self.r if isinstance(self.r, list) else []
+        refuse_if(
+            len(three) != 3, "r", "a partial correlation needs three coefficients. Write `r: [r_xy, r_xz, r_yz]`."
+        )
+        refuse_if(self.n == 3, "n", "a partial correlation needs at least 4 cases.")
+        xy, xz, yz = three
+        refuse_if(
+            1 in (abs(xz), abs(yz)), "r", "with r_xz or r_yz at ±1, holding z constant leaves nothing. Check them."
+        )
+        low, high = possible_range(xz, yz)
+        refuse_if(
+            not low - 1e-12 <= xy <= high + 1e-12,
+            "r",
+            f"no data give these together: with r_xz = {xz:g} and r_yz = {yz:g}, r_xy lies between {low:.4g} and "
+            f"{high:.4g}, not at {xy:g}. Check their order and signs, and that all three come from the same cases.",
+        )
+
+    @property
+    def _correlator(self) -> Correlator:
+        return Correlator(
+            self.method, self.interval, self.confidence, self.null_value, self.alternative, self.lead_band()
+        )
+
+    def lead_band(self) -> Band | None:
+        return None if self.trivial is None else Band.about(self.trivial, self.null_value or 0)
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        p_value = row["p_value"]
+        evidence = self.evidence(row, "two_sided" if p_value is None else self.alternative, self.null_value or 0)
+        if is_degenerate(self.method, row["estimate"]):
+            evidence = replace(evidence, lower=None, upper=None)
+        if self.adjust and p_value is not None:
+            evidence = replace(evidence, p_value=row["p_adjusted"], adjusted=p_value < self.alpha)
+        return conclude(evidence)
+
     def uses(self) -> list[Use]:
-        role: Role = "either" if self.method in _TWO_VALUED else "ranked" if self.method in _BY_RANK else "number"
+        role: Role = "either" if self.method in TWO_VALUED else "ranked" if self.method in BY_RANK else "number"
         return [
             *use("category" if self.method == "tetrachoric" else role, columns=self.columns),
             *use("number", count=self.count),
@@ -140,11 +144,10 @@ class CorrelationStep(DataOrReportedStep):
 
     def analyse_reported(self, outcome: Outcome, context: Context) -> None:
         assert self.r is not None and self.n is not None
-        found = pearson(self.r, self.n, self.alternative, kind=self.method)
-        self._add([self._row("x", "y", self.n, found)], outcome, context)
+        self._add([self._correlator.reported_row(self.r, self.n)], outcome, context)
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        values = {name: self._values(sample, name, outcome) for name in self.columns}
+        values = {name: values_of(sample, name) for name in self.columns}
         weights = counts_of(sample, self.count) if self.count else None
         gaps = {name: np.isnan(each if weights is None else each + weights) for name, each in values.items()}
         if incomplete := int(np.any(list(gaps.values()), axis=0).sum()):
@@ -152,115 +155,49 @@ class CorrelationStep(DataOrReportedStep):
             outcome.warn(
                 f"{incomplete:,} of {counted(sample.size, 'row')} have missing values and were left out {scope}."
             )
-        rows = self._partial_rows(values) if self.partial else self._pair_rows(values, gaps, weights, outcome)
+        correlator = self._correlator
+        rows = correlator.partial_rows(values) if self.partial else correlator.pair_rows(values, gaps, weights, outcome)
+        self._warn_of_influence(rows, sample, outcome)
         highest = {
             name: factor.levels[factor.codes.max()] for name, factor in sample.categorical.items() if name in values
         }
         rows = [replace(row, first_high=highest.get(row.first), second_high=highest.get(row.second)) for row in rows]
         self._add(rows, outcome, context)
         if context.figures:
-            outcome.figures.insert(0, self._scatter(sample, values) if len(values) == 2 else self._heat_map(rows))
+            identity = self.method == "concordance"
+            figure = pair_scatter(sample, values, identity) if len(values) == 2 else heat_map(rows, self.columns)
+            outcome.figures.insert(0, figure)
 
-    def _values(self, sample: Sample, name: str, outcome: Outcome) -> Floats:
-        if name in sample.numeric:
-            return sample.numbers(name)
-        factor = sample.categorical[name]
-        present = [factor.levels[code] for code in np.unique(factor.codes) if code >= 0]
-        require(len(present) <= 2, f"'{name}' should have two values but has {listing(present)}. Filter or recode it.")
-        return np.where(factor.codes < 0, np.nan, factor.codes)
+    def _warn_of_influence(self, rows: list[Pair], sample: Sample, outcome: Outcome) -> None:
+        """Once for each row of the data, since one wild value spoils every pair of its column."""
+        by_row: dict[int, list[tuple[Pair, Influence]]] = {}
+        for row in rows:
+            if row.influence:
+                by_row.setdefault(row.influence.row, []).append((row, row.influence))
+        for position, moved in sorted(by_row.items()):
+            row, pull = max(moved, key=lambda each: each[1].change)
+            without = "undefined" if np.isnan(pull.without) else f"{pull.without:.2f}"
+            others = f" It also moves {counted(len(moved) - 1, 'other pair')}." if len(moved) > 1 else ""
+            outcome.warn(
+                f"The {'partial ' * self.partial}correlation of '{row.first}' and '{row.second}' hangs on one point "
+                f"({sample.place(position)}): r is {pull.estimate:.2f} with it and {without} without it.{others} "
+                "Check its values. If they are right, `method: spearman` gives one point far less weight."
+            )
 
-    def _scored(self, values: Floats) -> Floats:
-        if self.method in ("spearman", *_WEIGHTED):
-            values = scores(values, None if self.method == "spearman" else self.method)  # type: ignore[arg-type]
-        return unit_length(values)
-
-    def _pair_rows(
-        self, values: dict[str, Floats], gaps: dict[str, Bools], weights: Floats | None, outcome: Outcome
-    ) -> list[_Pair]:
-        whole: Callable[[str], Floats] = cache(lambda name: self._scored(values[name]))
-        rows, faults = [], []
-        for first, second in itertools.combinations(values, 2):
-            kept = ~(gaps[first] | gaps[second])
-            complete = kept.all()
-            x, y = (values[name] if complete else values[name][kept] for name in (first, second))
-            counts = None if weights is None else weights[kept]
-            n = len(x) if counts is None else int(counts.sum())
-            try:
-                require(
-                    n >= 3, f"'{first}' and '{second}' have {counted(n, 'complete row')}, and a correlation needs 3."
-                )
-                units = (whole(first), whole(second)) if complete else (self._scored(x), self._scored(y))
-                for name, unit in zip((first, second), units, strict=True):
-                    require(np.isfinite(unit[0]), f"all values of '{name}' are equal, so it correlates with nothing.")
-                found = self._coefficient(x, y, units, counts, f"'{first}' and '{second}'", outcome)
-                rows.append(self._row(first, second, n, found))
-            except AnalysisError as error:
-                faults.append(str(error))
-                rows.append(_Pair(first, second, n, np.nan))
-        require(len(faults) < len(rows), faults[0] if faults else "")
-        for fault in faults:
-            outcome.undefined(f"A correlation is undefined: {fault}")
-        return rows
-
-    def _coefficient(
-        self, x: Floats, y: Floats, units: tuple[Floats, Floats], counts: Floats | None, pair: str, outcome: Outcome
-    ) -> Coefficient:
-        r = cosine(*units)
-        if self.method in ("spearman", *_WEIGHTED):
-            return score_correlation(r, *units, self.method != "spearman", self.alternative)
-        if self.method in ("kendall", "concordance"):
-            return kendall(x, y, self.alternative) if self.method == "kendall" else product_moment.concordance(x, y)
-        if self.method == "tetrachoric":
-            table = floats(np.bincount(2 * (x > x.min()) + (y > y.min()), counts, 4).reshape(2, 2))
-            require(table.sum(axis=0).all() and table.sum(axis=1).all(), f"one of {pair} has no counts at one level.")
-            if not table.all():
-                outcome.undefined(f"The table of {pair} has an empty cell, which forces ±1 and leaves no interval.")
-            return tetrachoric(table, self.alternative)
-        found = pearson(r, len(x), self.alternative)
-        if self.method == "pearson":
-            return found
-        split = [each for each in (x, y) if np.all((each == each.min()) | (each == each.max()))]
-        require(split, f"one of {pair} must have just two values for `method: {self.method}`.")
-        if self.method == "biserial":
-            found = biserial(found, float(np.mean(split[0] > split[0].min())), len(x))
-            if found.z_variance is None:
-                outcome.undefined(
-                    f"The biserial estimate for {pair} passes ±1: the data are not normal. It has no interval."
-                )
-        return found
-
-    def _partial_rows(self, values: dict[str, Floats]) -> list[_Pair]:
-        matrix = np.column_stack(list(values.values()))
-        matrix = matrix[~np.isnan(matrix).any(axis=1)]
-        if self.method == "spearman" and len(matrix):
-            matrix = np.column_stack([scores(column) for column in matrix.T])
-        partial, semipartial = product_moment.partial_correlations(matrix, self.columns)
-        rows = []
-        for i, j in itertools.combinations(range(len(values)), 2):
-            found = pearson(float(partial[i, j]), len(matrix), self.alternative, len(values) - 2, self.method)
-            row = self._row(self.columns[i], self.columns[j], len(matrix), found)
-            rows.append(replace(row, semipartial_r=semipartial[i, j], semipartial_r_reversed=semipartial[j, i]))
-        return rows
-
-    def _row(self, first: str, second: str, n: int, found: Coefficient) -> _Pair:
-        limits = found.limits(self.confidence)
-        if self.interval == "muddapur" and found.test and found.test.df1:
-            limits = product_moment.muddapur_limits(found.estimate, found.test.df1, self.confidence)
-        by_z = self.null_value or (self.null_value is not None and found.test is None)
-        test = found.z_test(self.null_value or 0, self.alternative) if by_z else found.test
-        row = _Pair(first, second, n, found.estimate, *limits or (None, None))
-        if test is None:
-            return replace(row, p_value=np.nan if by_z else None)
-        return replace(row, statistic=test.statistic, df=test.df1, p_value=test.p_value, method=test.method)
-
-    def _add(self, rows: list[_Pair], outcome: Outcome, context: Context) -> None:
-        columns = {field.name: [getattr(row, field.name) for row in rows] for field in fields(_Pair)}
+    def _add(self, rows: list[Pair], outcome: Outcome, context: Context) -> None:
+        names = [field.name for field in fields(Pair) if field.name not in _NOT_COLUMNS]
+        columns = {name: [getattr(row, name) for row in rows] for name in names}
         columns = {
             name: each for name, each in columns.items() if name not in _OPTIONAL or each.count(None) < len(rows)
         }
         if self.adjust:
-            adjusted = product_moment.adjusted_p(floats(columns["p_value"]), self.adjust).tolist()
+            adjusted = adjusted_p(floats(columns["p_value"]), self.adjust).tolist()
             columns["p_adjusted"] = [None if row.p_value is None else p for row, p in zip(rows, adjusted, strict=True)]
+        if band := self.lead_band():
+            p_below = np.array([row.p_below_trivial for row in rows], dtype=float)
+            columns |= verdict_columns(
+                np.where(np.isnan(p_below), np.nan, floats(columns["lower"])), columns["upper"], p_below, band
+            )
         outcome.add("correlations", columns)
         if any(np.isfinite(row.estimate) and np.isnan(row.p_value or 0) for row in rows):
             outcome.undefined(
@@ -271,38 +208,4 @@ class CorrelationStep(DataOrReportedStep):
                 "A correlation is perfect: its t or z is unbounded, and its interval says nothing of precision."
             )
         if context.figures and any(row.lower is not None for row in rows):
-            pairs = [word("pair", f"{row.first}\n{row.second}") for row in rows]
-            outcome.figures.append(
-                forest("intervals", pairs, columns["estimate"], columns["lower"], columns["upper"], word("estimate"))
-            )
-
-    def _scatter(self, sample: Sample, values: dict[str, Floats]) -> Figure:
-        kept = ~np.isnan(np.column_stack(list(values.values()))).any(axis=1)
-        x, y = (each[kept] for each in values.values())
-        axes = [Axis(label=name) for name in values]
-        for position, (name, each) in enumerate(zip(values, (x, y), strict=True)):
-            if levels := sample.levels(name):
-                at = np.unique(each)
-                ticks = [levels[int(code)] for code in at]
-                axes[position] = Axis(label=name, ticks=ticks, at=at, limits=(at[0] - 0.5, at[-1] + 0.5))
-                each += (np.arange(len(each)) * (0.618034, 0.754878)[position] % 1 - 0.5) * 0.3
-        layers: list[Layer] = [scatter(x, y)]
-        if self.method == "concordance":
-            ends = [min(x.min(), y.min()), max(x.max(), y.max())]
-            layers.append(Line(x=ends, y=ends, label=word("identity"), colour=1, dashed=True))
-        return Figure(name="scatter", x=axes[0], y=axes[1], layers=layers)
-
-    def _heat_map(self, rows: list[_Pair]) -> Figure:
-        place = {name: position for position, name in enumerate(self.columns[:COLUMNS_MAPPED])}
-        shown = [row for row in rows if row.second in place and np.isfinite(row.estimate)]
-        boxes = [(place[row.first] - 0.5, place[row.second] - 1.5, 1, 1) for row in shown]
-        shade = [row.estimate for row in shown]
-        text = [f"{r:.2f}".replace("0.", ".").replace("-", "−") for r in shade] if len(place) <= 12 else []
-        return Figure(
-            name="heat_map",
-            x=Axis(ticks=list(place)[:-1]),
-            y=Axis(ticks=list(place)[1:], limits=(len(place) - 1.5, -0.5)),
-            layers=[Tiles(boxes=boxes, shade=shade, limit=1, text=text, label=word("estimate"))],
-            square=True,
-            cut_from=len(self.columns) if len(self.columns) > COLUMNS_MAPPED else None,
-        )
+            outcome.figures.append(intervals(rows, self.null_value or 0, self.lead_band()))

@@ -10,6 +10,7 @@ from ....stats.association import intraclass as icc
 from ....stats.errors import require
 from ....stats.factors import Factor, cross
 from ....stats.means.cells import cell_moments
+from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import refuse_if
 from ...figure import Rule, word
 from ...spec.options import Alternative, Coefficient, Distinct, Number, OpenCoefficient, Text, Whole
@@ -84,6 +85,9 @@ class IntraclassStep(DataOrReportedStep):
             self.require_present("give wide `columns`, or long `response` and `group`.", "response", "group")
             refuse_if(self.raters != bool(self.rater), "rater", "in long data, `raters: true` and `rater` go together.")
         return self
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        return conclude(self.evidence(row, self.alternative, self.null_value))
 
     def uses(self) -> list[Use]:
         return [

@@ -1,5 +1,6 @@
 """The `rank_concordance` step."""
 
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -7,9 +8,10 @@ from pydantic import Field
 
 from ....stats.arrays import centred
 from ....stats.association import rank_concordance as kendall
-from ....stats.association.rank_correlation import Weighting, scores
+from ....stats.association.rank_correlation import TIE, Weighting, scores
 from ....stats.distributions.tails import chi_square_test
 from ....stats.errors import require
+from ...conclusions import Conclusion, Evidence, Row, Tables, conclude
 from ...errors import listing
 from ...figure import Axis, Figure, Layer, word
 from ...spec.options import Distinct, Text
@@ -19,6 +21,16 @@ from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataStep, Lead
 
 RATERS_DRAWN = 7
+
+
+@dataclass(frozen=True)
+class Agreement:
+    # The recommended test, and the other one if it falls on the other side of α.
+    test: Row
+    dissent: Row | None
+    # What unrelated rankings give on average.
+    chance: float
+    is_below_chance: bool
 
 
 class RankConcordanceStep(DataStep):
@@ -41,6 +53,21 @@ class RankConcordanceStep(DataStep):
 
     def uses(self) -> list[Use]:
         return use("ranked", columns=self.columns)
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        """Of a row of `tests`."""
+        found = tables["concordance"][0]
+        chance = 1 / found["raters"]
+        return conclude(
+            Evidence(found["estimate"], None, None, row["p_value"], self.alpha, self.confidence, chance, "unsigned")
+        )
+
+    def decide(self, tables: Tables) -> Agreement:
+        test, *others = sorted(tables["tests"], key=lambda row: not row["recommended"])
+        leading = self.conclude("tests", test, tables)
+        dissent = (row for row in others if self.conclude("tests", row, tables).significant != leading.significant)
+        below = tables["concordance"][0]["estimate"] < leading.null - TIE
+        return Agreement(test, next(dissent, None), leading.null, below)
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         require(sample.size > 1, "agreement on an order needs at least two rows.")

@@ -21,10 +21,11 @@ from ..base.plots import forest
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
 from ..effects.shared.effect_tables import eta_squared_columns
+from ..means.shared.overall_and_pairs import read_quantity
 from ..means.shared.pairs import check_control, control_position, note_sidedness, pair_columns, pair_verdicts
 from .shared.line_figures import differences_figure, lines_figure
 from .shared.line_pairs import Family, TrivialDifferences, families
-from .shared.line_reading import Reading, read_lines, read_quantity
+from .shared.line_reading import Reading, read_lines
 from .shared.points import Points, as_number, check_points, value_of
 
 DIFFERENCES_DRAWN = 6

@@ -1,0 +1,1 @@
+"""What the steps on correlation and agreement are built from."""
