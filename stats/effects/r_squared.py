@@ -27,6 +27,14 @@ def r_squared_limits(f: float, df1: int, df2: int, confidence: float, sampled: b
     return share(ratios)
 
 
+def r_squared_below(f: float, df1: int, df2: int, bound: float, sampled: bool) -> float:
+    """The p-value for a true R² below `bound`: the chance of so small an F if the bound were the truth."""
+    ratio = bound / (1 - bound)
+    if sampled:
+        return float(sampled_below(f, df1, df2, floats([ratio]))[0])
+    return float(noncentral_below(f, df1, df2, (df1 + df2 + 1) * ratio))
+
+
 def sampled_below(f: float, df1: int, df2: int, ratio: Floats) -> Floats:
     """P(F <= f) when the predictors are sampled and rho² / (1 - rho²) is `ratio`.
 

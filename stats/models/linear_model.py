@@ -56,6 +56,10 @@ class Problem:
         return float((self.factor[self.intercept :, -1] ** 2).sum())
 
     @property
+    def response_mean(self) -> float:
+        return float(self.response.mean())
+
+    @property
     def response_sd(self) -> float:
         return float(self.response.std(ddof=1))
 
@@ -163,7 +167,7 @@ def fit(problem: Problem, conversion: Wide | None = None) -> LinearFit:
     factor, first = problem.factor, int(problem.intercept)
     scaled, scaled_root = solve(factor)
     refined, residual_ss = scaled.astype(np.longdouble), float(factor[-1, -1] ** 2)
-    if problem.n * len(factor) <= _REFINED:
+    if 0 < len(problem.response) * len(factor) <= _REFINED:
         block = problem.design(slice(None), np.longdouble)
         for _ in range(2):
             residuals = block[:, -1] - block[:, :-1] @ refined

@@ -48,7 +48,8 @@ class InversePredictStep(FromFitStep):
         ((low, high),) = model.ranges.values()
         means, outside = [each.mean() for each in readings], (limits["estimate"] < low) | (limits["estimate"] > high)
         columns = {"observed": floats(means), "n": [len(each) for each in readings], **limits}
-        outcome.add("predictions", {**columns, "df": [df for _, df in found], "extrapolation": outside})
+        flags = self.extrapolations(model, limits["estimate"], outside, outcome)
+        outcome.add("predictions", {**columns, "df": [df for _, df in found], "extrapolation": flags})
         if np.isinf(limits["lower"]).any():
             outcome.undefined(
                 "The slope is too uncertain for finite limits: it cannot be told from zero at this confidence, "

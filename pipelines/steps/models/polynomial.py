@@ -23,12 +23,13 @@ from ..base.plots import scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
 from .shared.curve_checks import FittedRows
-from .shared.decisions import LinearDecisions, Share, Summand
+from .shared.decisions import LinearDecisions, Summand
 from .shared.equation import EQUATION_TABLE, add_polynomial_equation
 from .shared.figures import fit_figure, residual_figures
 from .shared.fit_tables import LINEAR_TABLES, LinearStep
 from .shared.fitted import Fitted
 from .shared.model_terms import Part
+from .shared.requested_tables import RESIDUALS_TABLE, add_residuals
 
 Degree = Annotated[Whole, Field(ge=1, le=MAX_DEGREE)]
 
@@ -47,6 +48,7 @@ class PolynomialStep(LinearStep):
         "selection": "The test of the highest power at each degree that was tried.",
         "extremum": "A quadratic's maximum or minimum: `x` with Fieller's limits, and the mean `y` there with its own.",
         **EQUATION_TABLE,
+        **RESIDUALS_TABLE,
     }
     lead: ClassVar[Lead | None] = Lead("fit", (), "r_squared", "r_squared_lower", "r_squared_upper")
 
@@ -82,9 +84,11 @@ class PolynomialStep(LinearStep):
         self.add_coefficients(outcome, self.coefficient_names(found), found.coefficients, found.std_errors, found.df2)
         model = Fitted.of_linear(found, self.response, {self.predictor: (x.min(), x.max())}, basis=basis)
         split = self.check_residuals(outcome, FittedRows(sample, model, residuals.residuals, found))
-        self.add_fit(outcome, found, residuals, split, {"degree": degree})
+        self.add_fit(outcome, found, residuals.press, split, {"degree": degree})
         outcome.models[0] = model.model_dump()
         add_polynomial_equation(outcome, found, basis, *model.ranges[self.predictor])
+        if self.residuals:
+            add_residuals(outcome, sample, model, found)
         if degree == 2:
             self._add_extremum(found, model, outcome)
         if context.figures:
@@ -95,7 +99,6 @@ class PolynomialStep(LinearStep):
         powers = enumerate(tables["equation"], 0 if self.intercept else 1)
         return LinearDecisions(
             equation=[Summand.of(row, [Part(self.predictor)] if power else [], power) for power, row in powers],
-            share=Share.of(tables["fit"][0]),
             # The lower powers' coefficients depend on where x has its zero.
             remarkable=self.remarkable(tables["coefficients"][-1:], tables),
             along=self.predictor,

@@ -71,7 +71,8 @@ class PredictStep(FromFitStep):
             key: each for key, each in vars(found).items() if self.null_value is not None or key in _OWN_COLUMNS[:4]
         }
         points = {f"at_{name}" if name in _OWN_COLUMNS else name: each for name, each in shown.items()}
-        outcome.add("predictions", {**points, **columns, "df": model.df, "extrapolation": outside})
+        flags = self.extrapolations(model, next(iter(values.values()), mean), outside, outcome)
+        outcome.add("predictions", {**points, **columns, "df": model.df, "extrapolation": flags})
 
         names = [", ".join(f"{key} = {_text(each[row])}" for key, each in shown.items()) for row in range(len(mean))]
         if outside.any():

@@ -1,38 +1,42 @@
 """The `regression` step."""
 
 from collections.abc import Collection, Sequence
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import ClassVar
 
 import numpy as np
-from pydantic import Field, model_validator
 
+from ....stats.arrays import Floats, floats
 from ....stats.distributions.tails import Estimate, t_estimate
 from ....stats.errors import require
-from ....stats.models.linear_model import LinearFit, contributions, fit, reduce, residuals_of, row_lengths
-from ....stats.models.selection import MAX_SUBSET_TERMS, Candidates
+from ....stats.models.cross_products import line_problem
+from ....stats.models.linear_model import INTERCEPT, LinearFit, contributions, fit, reduce, residuals_of, row_lengths
+from ....stats.models.residual_checks import sd_test
+from ....stats.models.selection import Candidates
 from ...conclusions import Conclusion, Row, Tables, conclude
-from ...errors import listing, refuse_if
-from ...spec.options import Distinct, Number, Proportion, Text
+from ...errors import listing
+from ...figure import Figure
 from ..base.outcome import Outcome, columns_of
 from ..base.plots import scatter
-from ..base.sample import Sample, Use, use
+from ..base.sample import Sample
 from ..base.step import Context, Lead
 from ..effects.shared.effect_tables import eta_squared_columns
+from .shared.bounds import bound_of_each, bounds_figures
 from .shared.curve_checks import FittedRows
 from .shared.decisions import RegressionDecisions, decide_regression
 from .shared.equation import EQUATION_TABLE, add_linear_equation
-from .shared.figures import agreement_figure, coefficients_figure, fit_figure, residual_figures
-from .shared.fit_tables import LINEAR_TABLES, LinearStep, term_position
+from .shared.figures import agreement_figure, coefficients_figure, fit_figure, residual_figures, share_figures
+from .shared.fit_tables import LINEAR_TABLES
 from .shared.fitted import Fitted
-from .shared.interactions import conditional_columns
-from .shared.model_terms import ModelMatrix, ModelTerms, WrittenTerms
+from .shared.interactions import add_at_means
+from .shared.model_terms import term_position
+from .shared.regression_options import RegressionOptions
+from .shared.requested_tables import MATRIX_TABLES, RESIDUALS_TABLE, add_matrices, add_residuals
 from .shared.selecting import best_subset, stepwise
 
-MAX_STEPWISE_TERMS = 100
 COLLINEAR = 10
 
 
-class RegressionStep(LinearStep):
+class RegressionStep(RegressionOptions):
     """Linear regression on one or many predictors, with an exact interval for R².
 
     Text columns and those in `factors` become dummies against their first level, named like `species=virginica`.
@@ -41,6 +45,9 @@ class RegressionStep(LinearStep):
 
     A coefficient that is part of an interaction holds only where its partners are 0 or at their first level. The
     report also gives its effect at their means, where a factor's levels count by their shares of the rows.
+
+    `summaries` holds `n`, `mean_x`, `mean_y`, and the sums of squares and products about the means, `sxx`, `sxy` and
+    `syy`. Without the rows there is no PRESS and no check of the residuals.
     """
 
     tables: ClassVar[dict[str, str]] = {
@@ -52,72 +59,13 @@ class RegressionStep(LinearStep):
         "at_means": "For each coefficient that is part of an interaction: its effect at the means of its partners.",
         "partners": "Those partners: the `mean` of a number, or the `first_level` of a factor.",
         **EQUATION_TABLE,
+        **RESIDUALS_TABLE,
+        **MATRIX_TABLES,
     }
     lead: ClassVar[Lead | None] = Lead("fit", (), "r_squared", "r_squared_lower", "r_squared_upper")
 
-    response: Text
-    """The column to explain."""
-    predictors: WrittenTerms = Field(min_length=1, max_length=1000)
-    """The columns to explain it by. A nested list is an interaction."""
-    factors: Distinct[Text] = Field(default=[])
-    """Predictors to take as categories although they are coded as numbers."""
-    differences: list[Annotated[list[Text], Field(min_length=2, max_length=2)]] = Field(default=[])
-    """Pairs of coefficients to compare, first minus second."""
-    null_difference: Number = 0.0
-    """The value to test the differences against."""
-    select: Literal["backward", "forward", "stepwise", "all_subsets"] | None = None
-    """How to choose among the predictors. `all_subsets` takes the lowest residual mean square, of 15 terms at most."""
-    alpha_enter: Proportion | None = None
-    """A term enters when its p is below this. The default is `alpha`."""
-    alpha_remove: Proportion | None = None
-    """A term leaves when its p is above this. The default is `alpha`."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _one_pair(cls, options: Any) -> Any:
-        pairs = options.get("differences") if isinstance(options, dict) else None
-        flat = isinstance(pairs, list) and pairs and not any(isinstance(pair, list) for pair in pairs)
-        return options | {"differences": [pairs]} if flat else options
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        terms = self._model.terms
-        most = MAX_SUBSET_TERMS if self.select == "all_subsets" else MAX_STEPWISE_TERMS
-        message = f"`select: {self.select}` has a limit of {most} predictors, not {len(terms)}. List fewer"
-        refuse_if(self.select and len(terms) > most, "select", message + (", or use `stepwise`." if most < 20 else "."))
-        if self.select not in ("forward", "stepwise"):
-            self.require_absent("this is for `select: forward` or `stepwise`.", "alpha_enter")
-        if self.select not in ("backward", "stepwise"):
-            self.require_absent("this is for `select: backward` or `stepwise`.", "alpha_remove")
-        enter, remove = self._thresholds
-        refuse_if(enter and remove and enter > remove, "alpha_enter", "must not exceed `alpha_remove`. Lower it.")
-        refuse_if(
-            any(first == second for first, second in self.differences), "differences", "name two different terms."
-        )
-        if not self.differences:
-            self.require_absent("this is for `differences`.", "null_difference")
-        return self
-
-    @property
-    def _model(self) -> ModelTerms:
-        return ModelTerms.of(self.predictors, self.factors)
-
-    @property
-    def _thresholds(self) -> tuple[float | None, float | None]:
-        enter = self.alpha_enter or min(self.alpha, self.alpha_remove or 1)
-        remove = self.alpha_remove or max(self.alpha, enter)
-        return None if self.select == "backward" else enter, None if self.select == "forward" else remove
-
-    def variables(self) -> list[str]:
-        return self._model.variables
-
-    def is_straight_line(self) -> bool:
-        return bool(self.select) or (len(self.variables()) == 1 and not self.factors)
-
-    def uses(self) -> list[Use]:
-        return [*use("number", response=self.response), *self._model.uses()]
-
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        assert self.response
         matrix, y = self._model.matrix(sample, self.intercept), sample.numbers(self.response)
         problem = reduce(matrix.predictors, y, self.intercept)
         candidates = Candidates(problem, matrix.terms)
@@ -127,7 +75,8 @@ class RegressionStep(LinearStep):
             require(kept or self.intercept, "selection kept no predictor, and there is no intercept to fit instead.")
             problem = reduce(problem.predictors.subset(kept), y, self.intercept)
         found = fit(problem)
-        residuals, estimates = residuals_of(found), self._add_coefficients(found, outcome)
+        bounds = self._bounds(matrix.predictors.names, found)
+        residuals, estimates = residuals_of(found), self._add_coefficients(found, bounds, outcome)
         if any(len(matrix.terms[term].columns) > 1 for term in chosen):
             self._add_terms(candidates, chosen, outcome)
 
@@ -136,10 +85,14 @@ class RegressionStep(LinearStep):
             found, self.response, ranges, levels=levels, products=products, largest_leverage=residuals.largest_leverage
         )
         outcome.models[0] = model.model_dump()
-        self._add_at_means(found, matrix, kept, outcome)
+        add_at_means(outcome, self, found, matrix, kept, bounds)
         add_linear_equation(outcome, found, products, ranges, self._model.plain)
         split = self.check_residuals(outcome, FittedRows(sample, model, residuals.residuals, found))
-        self.add_fit(outcome, found, residuals, split, {})
+        summary = self.add_fit(outcome, found, residuals.press, split, {})
+        if self.residuals:
+            add_residuals(outcome, sample, model, found)
+        if self.matrices:
+            add_matrices(outcome, found, self.response)
         if context.figures and kept:
             if model.line:
                 x = sample.numbers(*ranges)
@@ -148,9 +101,55 @@ class RegressionStep(LinearStep):
                 outcome.figures.append(agreement_figure(residuals.fitted, y, self.response))
             if len(kept) > 1:
                 outcome.figures.append(coefficients_figure(found, estimates))
+            outcome.figures += self._verdict_figures(found, summary, estimates, bounds)
             outcome.figures += residual_figures(residuals.fitted, residuals.residuals, self.response)
 
-    def _add_coefficients(self, found: LinearFit, outcome: Outcome) -> Estimate:
+    def analyse_reported(self, outcome: Outcome, context: Context) -> None:
+        assert self.summaries and self.response
+        sums, (name,) = self.summaries, self.variables()
+        found = fit(line_problem(name, self.intercept, **sums.model_dump()))
+        bounds = self._bounds([name], found)
+        estimates = self._add_coefficients(found, bounds, outcome)
+        summary = self.add_fit(outcome, found, None, None, {})
+        if self.null_residual_sd:
+            test = sd_test(found.residual_ss, found.df2, self.null_residual_sd, self.alternative)
+            outcome.add_test("residual_sd", test)
+        if not found.residual_ss:
+            outcome.undefined(
+                "The sums describe a perfect fit, so t and F are unbounded. Check that they are unrounded."
+            )
+        if self.matrices:
+            add_matrices(outcome, found, self.response)
+
+        # No row can lie further from the mean (Samuelson's inequality); most lie within two standard deviations.
+        furthest = np.sqrt(sums.sxx * (1 - 1 / sums.n))
+        likely = min(2 * np.sqrt(sums.sxx / (sums.n - 1)), furthest)
+        ranges, span = (
+            {name: (sums.mean_x - furthest, sums.mean_x + furthest)},
+            (sums.mean_x - likely, sums.mean_x + likely),
+        )
+        model = Fitted.of_linear(found, self.response, ranges, products=[[(name, None)]], likely_range=span)
+        outcome.models[0] = model.model_dump()
+        add_linear_equation(outcome, found, model.products, {name: span}, [name])
+        if context.figures:
+            outcome.figures.append(fit_figure(model, self.confidence, floats(span), []))
+            outcome.figures += self._verdict_figures(found, summary, estimates, bounds)
+
+    def _bounds(self, columns: Sequence[str], found: LinearFit) -> Floats | None:
+        """Each coefficient's trivial bound, or NaN. `columns` includes those that selection left out."""
+        if not isinstance(self.trivial, dict):
+            return None
+        bounds = bound_of_each(self.trivial, self._model, [*[INTERCEPT] * self.intercept, *columns])
+        return floats([bounds.get(name, np.nan) for name in self.coefficient_names(found)])
+
+    def _verdict_figures(
+        self, found: LinearFit, summary: Row, estimates: Estimate, bounds: Floats | None
+    ) -> list[Figure]:
+        names = self.coefficient_names(found)
+        share = share_figures(summary, self.response or "", self.lead_band())
+        return share + bounds_figures(names, estimates, self.nulls(names), bounds)
+
+    def _add_coefficients(self, found: LinearFit, bounds: Floats | None, outcome: Outcome) -> Estimate:
         names, more = self.coefficient_names(found), {}
         if self.intercept and found.df1:
             shares = contributions(found)
@@ -174,21 +173,7 @@ class RegressionStep(LinearStep):
             outcome.add(
                 "differences", {"first": names[first], "second": names[second], **vars(difference), "df": found.df2}
             )
-        return self.add_coefficients(outcome, names, found.coefficients, found.std_errors, found.df2, **more)
-
-    def _add_at_means(self, found: LinearFit, matrix: ModelMatrix, kept: Sequence[int], outcome: Outcome) -> None:
-        first, names = int(self.intercept), self.coefficient_names(found)
-        nulls = self.nulls(names)
-        for each in conditional_columns(matrix, kept):
-            term, null = names[first + each.column], nulls[first + each.column]
-            estimate = each.weights @ found.coefficients[first:]
-            std_error = np.sqrt(found.variance) * row_lengths(each.weights @ found.root[first:])
-            effect = t_estimate(estimate, std_error, found.df2, self.confidence, null, self.alternative)
-            outcome.add("at_means", {"term": term, **vars(effect), "df": found.df2, "null_value": null})
-            for name in each.partners:
-                levels = matrix.levels.get(name)
-                place = {"mean": None if levels else matrix.values[name].mean(), "first_level": levels and levels[0]}
-                outcome.add("partners", {"term": term, "partner": name, **place})
+        return self.add_coefficients(outcome, names, found.coefficients, found.std_errors, found.df2, bounds, **more)
 
     def _add_terms(self, candidates: Candidates, chosen: Collection[int], outcome: Outcome) -> None:
         for term in candidates.removable(chosen):

@@ -1,9 +1,10 @@
 """What the report of a fit may say, where that takes more than one row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ....conclusions import Conclusion, Row, Tables
+from ....conclusions import Conclusion, Evidence, Row, Tables
+from ...effects.shared.size_conclusion import SizeConclusion, size_conclusion
 from .model_terms import ModelTerms, Part
 
 # A longer equation is left to the tables.
@@ -27,24 +28,6 @@ class Summand:
 
 
 @dataclass(frozen=True)
-class Share:
-    """What may be said of R²."""
-
-    # The sample's value lies near the top of its own interval, or above it.
-    overstated: bool
-    # The interval is [0, 0].
-    collapsed: bool
-
-    @classmethod
-    def of(cls, fit: Row) -> "Share":
-        sample, median, upper = fit["r_squared"], fit["r_squared_median"], fit["r_squared_upper"]
-        if upper is None or not fit["residual_sd"]:
-            return cls(False, False)
-        excess = sample - median
-        return cls(sample > upper > 0 or excess > max((upper - median) / 2, 0.02), upper == 0)
-
-
-@dataclass(frozen=True)
 class Dependence:
     """A coefficient that holds only where its `partners` are 0 or at their first level."""
 
@@ -57,7 +40,6 @@ class Dependence:
 class LinearDecisions:
     # Empty when it is too long to print.
     equation: Sequence[Summand]
-    share: Share
     # The coefficients whose tests need a sentence of their own.
     remarkable: Sequence[Row]
     # The column along which the scatter was tested; None for the fitted value.
@@ -82,6 +64,15 @@ class CurveDecisions:
     sensitive: bool
 
 
+def share_conclusion(evidence: Evidence, median: float | None) -> SizeConclusion:
+    """R² also overstates when it lies nearer to its upper limit than to its median estimate, by enough to show."""
+    found = size_conclusion(evidence, median)
+    if found.interval != "range" or evidence.estimate is None or evidence.upper is None or median is None:
+        return found
+    near_the_top = evidence.estimate - median > max((evidence.upper - median) / 2, 0.02)
+    return replace(found, overstates=found.overstates or near_the_top)
+
+
 def is_remarkable(conclusion: Conclusion) -> bool:
     """Whether a reader who looked only at the interval, and for zero in it, would misjudge the test."""
     return bool(conclusion.null or conclusion.gap or conclusion.finding == "reversed")
@@ -99,7 +90,6 @@ def decide_regression(
     printed = tables["equation"] if len(tables["equation"]) <= _TERMS_PRINTED else []
     return RegressionDecisions(
         equation=[Summand.of(row, parts.get(row["term"], [])) for row in printed],
-        share=Share.of(tables["fit"][0]),
         remarkable=remarkable,
         along=variables[0].name if len(variables) == 1 and variables[0].level is None else None,
         slopes=slopes,

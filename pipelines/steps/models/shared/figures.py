@@ -6,10 +6,13 @@ import numpy as np
 
 from .....stats.arrays import Floats, divide, floats
 from .....stats.distributions.tails import Estimate, t_critical
+from .....stats.effects import verdicts
 from .....stats.models.linear_model import LinearFit
 from .....stats.models.residual_checks import normal_quantiles
+from ....conclusions import Row
 from ....figure import Axis, Band, Figure, Layer, Line, Points, Rule, word
 from ...base.plots import forest, scatter
+from ...base.trivial import trivial_zone
 from .fitted import Fitted
 
 
@@ -43,6 +46,14 @@ def agreement_figure(fitted: Floats, y: Floats, response: str) -> Figure:
     ends = [fitted.min(), fitted.max()]
     layers: list[Layer] = [Line(x=ends, y=ends, colour=7), scatter(fitted, y)]
     return Figure(name="agreement", x=Axis(label=word("fitted", response)), y=Axis(label=response), layers=layers)
+
+
+def share_figures(fit: Row, response: str, band: verdicts.Band | None) -> list[Figure]:
+    """R² against its trivial values, if any were set."""
+    if band is None or not fit["df1"]:
+        return []
+    estimate, lower, upper = (fit[f"r_squared{part}"] for part in ("", "_lower", "_upper"))
+    return [forest("share", [response], estimate, lower, upper, word("r_squared"), zone=trivial_zone(band))]
 
 
 def coefficients_figure(found: LinearFit, estimates: Estimate) -> Figure:

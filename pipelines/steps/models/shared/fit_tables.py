@@ -7,29 +7,20 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from .....stats.arrays import Floats
+from .....stats.arrays import Floats, floats
 from .....stats.distributions.tails import Estimate, f_test, t_estimate
-from .....stats.effects.r_squared import r_squared_limits
-from .....stats.errors import AnalysisError
-from .....stats.models.linear_model import INTERCEPT, LinearFit, Residuals
+from .....stats.effects.r_squared import r_squared_below, r_squared_limits
+from .....stats.models.linear_model import INTERCEPT, LinearFit
 from .....stats.models.residual_checks import LackOfFit, sd_limits, sd_test
 from ....conclusions import Conclusion, Direction, Row, Tables, conclude
-from ....data.column import find_level
-from ....errors import suggestion
 from ....spec.options import Alternative, Number, Positive
 from ...base.outcome import Outcome
+from ...base.trivial import verdict_columns
+from .bounds import bound_columns
 from .curve_checks import FittedRows, check_curve
-from .decisions import is_remarkable
+from .decisions import is_remarkable, share_conclusion
 from .fitted import FittingStep
-
-
-def term_position(written: str, names: Sequence[str], option: str) -> int:
-    name = find_level(written, names) or find_level(f"({written})", names)
-    if name is None:
-        raise AnalysisError(
-            f"`{option}` names '{written}', which is not in the model. {suggestion(written, names, 'terms')}"
-        )
-    return list(names).index(name)
+from .model_terms import term_position
 
 
 class CurveStep(FittingStep):
@@ -49,11 +40,19 @@ class CurveStep(FittingStep):
         return nulls
 
     def add_coefficients(
-        self, outcome: Outcome, names: Sequence[str], estimates: Floats, std_errors: Floats, df: int, **more: Any
+        self,
+        outcome: Outcome,
+        names: Sequence[str],
+        estimates: Floats,
+        std_errors: Floats,
+        df: int,
+        bounds: Floats | None = None,
+        **more: Any,
     ) -> Estimate:
         nulls = self.nulls(names)
         found = t_estimate(estimates, std_errors, df, self.confidence, nulls, self.alternative)
-        outcome.add("coefficients", {"term": list(names), **vars(found), "df": df, "null_value": nulls, **more})
+        columns = {"term": list(names), **vars(found), "df": df, "null_value": nulls, **more}
+        outcome.add("coefficients", columns | bound_columns(found, df, nulls, bounds))
         return found
 
     def residual_columns(self, ss: float, df: int) -> dict[str, float]:
@@ -91,18 +90,21 @@ class LinearStep(CurveStep):
     """`false` forces the fit through the origin."""
     model: Literal["fixed", "random"] = "fixed"
     """`random` when the predictors were sampled, not set. It changes the interval for R²."""
+    residuals: bool = False
+    """Add the table `residuals`, which later steps can take as `data: step.residuals`."""
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         if table == "fit":
-            return conclude(self.evidence(row, "unsigned", size="r_squared"))
+            return share_conclusion(self.evidence(row, "unsigned", size="r_squared"), row["r_squared_median"])
         return super().conclude(table, row, tables)
 
     def coefficient_names(self, found: LinearFit) -> list[str]:
         return [*([INTERCEPT] if self.intercept else []), *found.problem.predictors.names]
 
     def add_fit(
-        self, outcome: Outcome, found: LinearFit, residuals: Residuals, split: LackOfFit | None, more: Mapping[str, Any]
-    ) -> None:
+        self, outcome: Outcome, found: LinearFit, press: float | None, split: LackOfFit | None, more: Mapping[str, Any]
+    ) -> Row:
+        """Fill `fit` and `anova`, and return the row of `fit`."""
         n, df1, df2 = found.problem.n, found.df1, found.df2
         row: dict[str, Any] = {"n": n, **more}
         test = f_test(found.regression_ss, df1, found.residual_ss, df2) if df1 else None
@@ -118,10 +120,11 @@ class LinearStep(CurveStep):
                     "The R² interval of [0, 0] is not a sign of precision: F is too small for any value to fit."
                 )
         row |= {"statistic": test and test.statistic, "df1": df1, "df2": df2, "p_value": test and test.p_value}
-        row |= self.residual_columns(found.residual_ss, df2) | {"press": residuals.press}
-        mean = found.problem.response.mean()
-        outcome.add("fit", row | {"relative_residual_sd": row["residual_sd"] / mean if mean > 0 else None})
-        if np.isnan(residuals.press):
+        row |= self.residual_columns(found.residual_ss, df2) | {"press": press}
+        mean = found.problem.response_mean
+        row["relative_residual_sd"] = row["residual_sd"] / mean if mean > 0 else None
+        outcome.add("fit", row | self._verdict_on_share(row))
+        if press and np.isnan(press):
             outcome.aside("PRESS is undefined, because one row alone determines a coefficient.")
 
         parts = [("regression", found.regression_ss, df1, test), ("residual", found.residual_ss, df2, None)]
@@ -138,6 +141,18 @@ class LinearStep(CurveStep):
             tested = {"statistic": f and f.statistic, "p_value": f and f.p_value}
             outcome.add("anova", {"term": term, "ss": ss, "df": df, "ms": ss / df, **tested})
         outcome.add("anova", {"term": "total", "ss": found.regression_ss + found.residual_ss, "df": df1 + df2})
+        return row
+
+    def _verdict_on_share(self, fit: Row) -> dict[str, Any]:
+        if (band := self.lead_band()) is None:
+            return {}
+        if not fit["df1"]:
+            return {"p_below_trivial": None, "verdict": None}
+        df, sampled = (fit["df1"], fit["df2"]), self.model == "random"
+        # A tiny study must not prove R² negligible by the luck of a tiny F.
+        upper = fit["r_squared_upper"] or r_squared_limits(1, *df, self.confidence, sampled)[2]
+        p_below = r_squared_below(fit["statistic"], *df, floats(band.high).item(), sampled)
+        return verdict_columns(fit["r_squared_lower"], upper, p_below, band)
 
 
 LINEAR_TABLES = {

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from .....stats.arrays import Floats, floats
+from .....stats.arrays import Bools, Floats, floats
 from .....stats.models.formula import parse
 from .....stats.models.linear_model import LinearFit, leverages
 from .....stats.models.nonlinear import Curve
@@ -42,6 +42,8 @@ class Fitted(BaseModel):
     offset: float | None = None  # None without an intercept
     largest_leverage: float | None = None
     line: StraightLine | None = None
+    # For a line from sums. Its `ranges` are then only what no row can have passed.
+    likely_range: tuple[float, float] | None = None
 
     formula: str | None = None
     parameters: list[str] = []
@@ -112,13 +114,25 @@ class FromFitStep(Step):
         """One group's work. `backdrop` is the fitted step's figure of its curve, if it drew one."""
         raise NotImplementedError
 
+    def extrapolations(self, model: Fitted, x: Floats, outside: Bools, outcome: Outcome) -> Bools | list[bool | None]:
+        """The column `extrapolation`. From sums, it is empty where they cannot tell."""
+        if model.likely_range is None:
+            return outside
+        low, high = model.likely_range
+        if (~outside & ((x < low) | (x > high))).any():
+            outcome.warn(
+                "A value of the predictor is over two standard deviations from its mean, so it may be an "
+                "extrapolation. The sums cannot tell: check it against the range of the original data."
+            )
+        return [each or None for each in outside.tolist()]
+
     def run(self, context: Context) -> Outcome:
         assert context.fit is not None
         details = context.fit._details
         outcome = Outcome(details.by, [details.groups[group] for group, _ in details.models] if details.by else [[]])
 
         def work(subject: Sequence[Any], part: Outcome, context: Context) -> None:
-            curves = [each for each in details.figures if each.name == "fit" and each.group == subject[0]]
+            curves = [each for each in details.figures if each.name == "fit" and (each.group or 0) == subject[0]]
             self.apply(
                 Fitted.model_validate(subject[1]), curves[0] if curves and context.figures else None, part, context
             )

@@ -10,6 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .....stats.arrays import Floats
+from .....stats.distributions.tails import t_estimate
+from .....stats.models.linear_model import LinearFit, row_lengths
+from ...base.outcome import Outcome
+from .bounds import bound_columns
+from .fit_tables import LinearStep
 from .model_terms import ModelMatrix
 
 
@@ -20,6 +25,32 @@ class Conditional:
     column: int
     partners: list[str]
     weights: Floats
+
+
+def add_at_means(
+    outcome: Outcome,
+    step: LinearStep,
+    found: LinearFit,
+    matrix: ModelMatrix,
+    kept: Sequence[int],
+    bounds: Floats | None,
+) -> None:
+    """Fill `at_means` and `partners`. Each effect keeps the null value and the bound of its coefficient."""
+    if not (conditional := list(conditional_columns(matrix, kept))):
+        return
+    first, names = int(step.intercept), step.coefficient_names(found)
+    rows, weights = [first + each.column for each in conditional], np.array([each.weights for each in conditional])
+    terms, nulls = [names[row] for row in rows], step.nulls(names)[rows]
+    estimates = weights @ found.coefficients[first:]
+    std_errors = np.sqrt(found.variance) * row_lengths(weights @ found.root[first:])
+    effects = t_estimate(estimates, std_errors, found.df2, step.confidence, nulls, step.alternative)
+    judged = bound_columns(effects, found.df2, nulls, None if bounds is None else bounds[rows])
+    outcome.add("at_means", {"term": terms, **vars(effects), "df": found.df2, "null_value": nulls, **judged})
+    for term, each in zip(terms, conditional, strict=True):
+        for name in each.partners:
+            levels = matrix.levels.get(name)
+            place = {"mean": None if levels else matrix.values[name].mean(), "first_level": levels and levels[0]}
+            outcome.add("partners", {"term": term, "partner": name, **place})
 
 
 def conditional_columns(matrix: ModelMatrix, kept: Sequence[int]) -> Iterator[Conditional]:

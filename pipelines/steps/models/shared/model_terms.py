@@ -11,12 +11,13 @@ import numpy as np
 from pydantic import Field
 
 from .....stats.arrays import Floats
-from .....stats.errors import require
+from .....stats.errors import AnalysisError, require
 from .....stats.factors import Codes
 from .....stats.models.least_squares import MAX_MODEL_COLUMNS
 from .....stats.models.linear_model import Predictors, Wide
 from .....stats.models.selection import Term
-from ....errors import refuse_if
+from ....data.column import find_level
+from ....errors import refuse_if, suggestion
 from ....spec.options import Distinct, Text
 from ...base.sample import Sample, Use
 
@@ -139,6 +140,15 @@ def _expanded(
         found.append(Term(range(len(columns), len(columns) + width), needs))
         columns += (list(zip(term, each[::-1], strict=True)) for each in itertools.product(*codes[::-1]))
     return columns, found
+
+
+def term_position(written: str, names: Sequence[str], option: str) -> int:
+    name = find_level(written, names) or find_level(f"({written})", names)
+    if name is None:
+        raise AnalysisError(
+            f"`{option}` names '{written}', which is not in the model. {suggestion(written, names, 'terms')}"
+        )
+    return list(names).index(name)
 
 
 def column_name(product: Product, levels: Mapping[str, Sequence[str]]) -> str:

@@ -1,0 +1,31 @@
+"""Each row's place in a linear fit (Zar 17.10): its residual, and how much the fit leans on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, divide
+from .linear_model import LinearFit, leverages, residuals_of
+
+
+@dataclass(frozen=True)
+class CaseStatistics:
+    """A standardized residual is in units of its own standard error, s √(1 - leverage).
+
+    It and Cook's distance are NaN in a perfect fit, and for a row that alone determines a coefficient.
+    """
+
+    fitted: Floats
+    residual: Floats
+    standardized_residual: Floats
+    leverage: Floats
+    cooks_distance: Floats
+
+
+def case_statistics(found: LinearFit) -> CaseStatistics:
+    rows = residuals_of(found)
+    leverage = np.concatenate([leverages(block[:, :-1], found.scaled_root) for _, block in found.problem.blocks()])
+    freedom = np.where(leverage < 1 - 1e-10, 1 - leverage, np.nan)
+    standardized = divide(rows.residuals, np.sqrt(found.variance * freedom))
+    cooks_distance = standardized**2 * leverage / (freedom * len(found.coefficients))
+    return CaseStatistics(rows.fitted, rows.residuals, standardized, np.minimum(leverage, 1), cooks_distance)
