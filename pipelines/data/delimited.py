@@ -16,10 +16,11 @@ from . import encoding, large_csv
 from .column_types import MISSING_NUMBERS
 from .large_csv import Store, store_for
 from .layout import HEAD_ROWS, find_layout, listed_lines
+from .missing import Markers, spelled
 from .numbers import decimal_evidence
 from .raw_table import RawTable
 from .review import review
-from .rows import Layout, Row, clean
+from .rows import Layout, Lines, Row, clean, line_ranges
 from .separators import RULE, aligned, guess_separator
 from .source import Source
 from .stretches import Record, Splitter, Stretch, records
@@ -27,6 +28,7 @@ from .watch import Watch
 
 T = TypeVar("T")
 _NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
+_MOST_LISTED = 40
 _FENCE = rb"(?m)^```\w*\r*$"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
@@ -34,7 +36,7 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 def read_delimited(
     path: Path, source: Source, file: str, wanted: Callable[[str], bool], expected: Collection[str]
 ) -> RawTable:
-    """The `wanted` columns. The `expected` names help to tell code pages apart."""
+    """The `wanted` columns. The `expected` names help to tell code pages apart, and a header from a note."""
     text = _Text(path, source, file, expected)
     layout = text.layout
     columns = itertools.zip_longest(*(row.cells for row in layout.body), fillvalue="")
@@ -45,7 +47,7 @@ def read_delimited(
     def new_store(name: str, first: pl.Series) -> Store:
         if path.stat().st_size < large_csv.LARGE:
             return Store()
-        return store_for(first, _markers(source, name) if points else None)
+        return store_for(first, _markers(source, name, layout.header) if points else None)
 
     table = _read_body(text, wanted, new_store)
     separator = _NAMES.get(text.separator, text.separator)
@@ -60,13 +62,17 @@ def read_delimited(
     return table
 
 
-def _markers(source: Source, name: str) -> list[str] | None:
+def _markers(source: Source, name: str, header: Collection[str]) -> list[str] | None:
     """What is certain to mean missing in a column of numbers; None if the spec gives the column a type."""
     if loosely(name) in map(loosely, source.types):
         return None
-    if isinstance(source.missing, Mapping):
-        return []
-    return list(MISSING_NUMBERS) if source.missing is None else [marker for marker in source.missing if marker]
+    if not isinstance(source.missing, Mapping):
+        return Markers.of(None if source.missing is None else spelled(source.missing), name).with_defaults(
+            MISSING_NUMBERS
+        )
+    keys = [key for key in source.missing if key == name or (key not in header and loosely(key) == loosely(name))]
+    own = {name: spelled(source.missing[keys[-1]])} if keys else None
+    return Markers.of(own, name).with_defaults(MISSING_NUMBERS)
 
 
 class _Text:
@@ -88,14 +94,15 @@ class _Text:
         sample = [line for line in "\n".join(top)[:2_000_000].split("\n") if line.strip()]
         self.separator = source.separator or (self._declared[1] if self._declared else guess_separator(sample))
         self._aligned = aligned([*self._lines(), ""]) if self.separator == " " else None
-        self.layout = self._find_layout(source)
+        self.layout = self._find_layout(source, expected)
 
-    def _find_layout(self, source: Source) -> Layout:
+    def _find_layout(self, source: Source, expected: Collection[str]) -> Layout:
         first = source.header_row or 1
         head = list(itertools.islice(self._records(first, listed_lines(source)), HEAD_ROWS + bool(source.header_row)))
         spaced = {line for line, record in head if re.fullmatch(r'[^,"]+(, [^,"]+)+', record.text[0])}
         sentences = spaced if self.separator == "," and len(spaced) < len(head) / 2 else ()
-        layout = find_layout([Row(line, clean(record.cells)) for line, record in head], source, self.file, sentences)
+        rows = [Row(line, clean(record.cells)) for line, record in head]
+        layout = find_layout(rows, source, self.file, sentences, expected)
         if not layout.body and not layout.header:
             raise InputError(f"{self.file}: the file has no data.")
         return layout
@@ -169,7 +176,8 @@ def _read_body(text: _Text, wanted: Callable[[str], bool], new_store: Callable[[
         cells |= {place: series.filter(found.kept) for place, series in read_again(again).items()}
     named = {watch.names[place]: series for place, series in cells.items() if series is not None}
     lines = lines if found.kept.all() else lines[found.kept]
-    return RawTable(found.names, named, pl.Series(lines), found.reading, [*found.warnings, *_misfits(splitter, lines)])
+    warnings = [*found.warnings, *_misfits(splitter, lines, found.second_table)]
+    return RawTable(found.names, named, pl.Series(lines), found.reading, warnings)
 
 
 def _whole_rows(stretch: Stretch, known: dict[int, pl.Series], rows: np.ndarray) -> list[pl.Series]:
@@ -178,9 +186,21 @@ def _whole_rows(stretch: Stretch, known: dict[int, pl.Series], rows: np.ndarray)
     return [columns[place].gather(rows) for place in range(stretch.width)]
 
 
-def _misfits(splitter: Splitter, lines: np.ndarray) -> Iterator[str]:
-    short = np.concatenate([lines[:0], *splitter.short])
-    short = short[np.searchsorted(lines, short, side="right") > np.searchsorted(lines, short)]
+def _misfits(splitter: Splitter, lines: Lines, second_table: int) -> Iterator[str]:
+    def among_data(chunks: list[Lines]) -> Lines:
+        found = np.concatenate([lines[:0], *chunks])
+        return found[np.searchsorted(lines, found, side="right") > np.searchsorted(lines, found)]
+
+    short, lone = among_data(splitter.short), among_data(splitter.lone)
+    # The titles of further tables have a warning of their own.
+    if len(lone) and int(lone[0]) < second_table:
+        first = "" if len(lone) <= _MOST_LISTED else f"the first {_MOST_LISTED} "
+        yield (
+            f"{splitter.file}:{lone[0]}: only one cell, where the header has {splitter.width} "
+            f"({counted(len(lone), 'such row')} in all). The others were taken as missing; check the separators. "
+            f"If such rows are not data, leave {first or 'them '}out with "
+            f"{splitter.layout.skipping(line_ranges(lone[:_MOST_LISTED].tolist()))}."
+        )
     if len(short):
         yield (
             f"{splitter.file}:{short[0]}: fewer cells than the header has ({counted(len(short), 'such row')} in all). "

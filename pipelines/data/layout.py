@@ -7,7 +7,17 @@ import polars as pl
 
 from ..errors import InputError, counted, listing
 from .column_types import ERROR_CELLS, MISSING_NUMBERS
-from .header import extra_header_rows, guess_header, is_survey_row, looks_like_header, table_above
+from .header import (
+    extra_header_rows,
+    guess_header,
+    is_marked_as_note,
+    is_survey_row,
+    looks_like_header,
+    table_above,
+    usual_filled,
+)
+from .missing import spelled
+from .numbers import is_number
 from .raw_table import RawTable
 from .review import review
 from .rows import END, Layout, Row, clean, line_ranges, merged, unique_names
@@ -34,7 +44,9 @@ def listed_lines(source: Source) -> list[range]:
     return line_ranges(source.skip_rows) if isinstance(source.skip_rows, list) else []
 
 
-def find_layout(head: Sequence[Row], source: Source, file: str, sentences: Collection[int] = ()) -> Layout:
+def find_layout(
+    head: Sequence[Row], source: Source, file: str, sentences: Collection[int] = (), expected: Collection[str] = ()
+) -> Layout:
     """From the first rows of the grid. `sentences` are lines that are punctuated as prose is, unlike the others."""
     listed, markers = listed_lines(source), _markers(source)
     rows = [row for row in head if row.filled and not any(row.line in span for span in listed)]
@@ -47,11 +59,15 @@ def find_layout(head: Sequence[Row], source: Source, file: str, sentences: Colle
     if source.header_row is not None:
         header = next((row for row in rows if row.line == source.header_row), Row(0, ()))
     else:
-        header = guess_header(rows, markers, sentences)
+        header = guess_header(rows, markers, sentences, expected)
     titles = [next(filter(None, row.cells)) for row in rows if row.line < header.line]
     layout = Layout(header.cells, header.line, rows[len(titles) + bool(header.line) :], listed, markers, titles)
     if source.header_row is None:
-        layout = replace(layout, warnings=_doubts_of_header(header, rows, layout, file))
+        full = max(2, min(header.filled, usual_filled(layout.body) or header.filled))
+        layout = replace(layout, passed_over=[row for row in rows[: len(titles)] if row.filled >= full])
+        layout = replace(layout, warnings=_doubts_of_header(header, rows, layout, sentences, file))
+    elif source.skip_rows is not None:
+        layout = replace(layout, stated=True)
     layout = _without_labels(layout, source, file)
     body = layout.body
     # R's write.table gives the row names no header cell at all.
@@ -63,12 +79,16 @@ def find_layout(head: Sequence[Row], source: Source, file: str, sentences: Colle
 
 def _markers(source: Source) -> set[str]:
     lists = source.missing.values() if isinstance(source.missing, Mapping) else [source.missing or ()]
-    return {*MISSING_NUMBERS, *ERROR_CELLS, *(marker for each in lists for marker in each if marker)}
+    return {*MISSING_NUMBERS, *ERROR_CELLS, *(marker for each in lists for marker in spelled(each))}
 
 
-def _doubts_of_header(header: Row, rows: Sequence[Row], layout: Layout, file: str) -> list[str]:
+def _doubts_of_header(
+    header: Row, rows: Sequence[Row], layout: Layout, sentences: Collection[int], file: str
+) -> list[str]:
     warnings = []
-    if header.numbers == header.filled:
+    # As over a plate: an empty corner, and names of rows down the side.
+    corner = not header.cells[0] and all(row.cells[0] and not is_number(row.cells[0]) for row in layout.body[:2])
+    if header.numbers == header.filled and not (corner and _rise(header)):
         warnings.append(
             f"{file}:{header.line}: the column names are all numbers. If the file has no header, set `header_row: 0`."
         )
@@ -80,13 +100,25 @@ def _doubts_of_header(header: Row, rows: Sequence[Row], layout: Layout, file: st
             f"`header_row: {other.line}` and {layout.skipping([rest])}. "
             f"To keep to the one that was read, set `header_row: {header.line}`."
         )
+    elif doubtful := [row for row in layout.passed_over if not is_marked_as_note(row, sentences)]:
+        warnings.append(
+            f"{file}:{header.line}: this line was taken as the header ({listing(filter(None, header.cells), 3)}), and "
+            f"what stands above it was left out. If that is right, set `header_row: {header.line}`. "
+            f"If the table starts at {listing(filter(None, doubtful[0].cells), 3)}, "
+            f"set `header_row: {doubtful[0].line}`."
+        )
     return warnings
+
+
+def _rise(header: Row) -> bool:
+    numbers = pl.Series(list(filter(None, header.cells))).str.replace(",", ".").cast(pl.Float64, strict=False)
+    return len(numbers) > 1 and not numbers.has_nulls() and (numbers.diff() > 0).all()
 
 
 def _without_labels(layout: Layout, source: Source, file: str) -> Layout:
     """Leave out the rows under the header that are not data."""
     body, line, warnings = layout.body, layout.header_line, list(layout.warnings)
-    extra = extra_header_rows(body) if line else 0
+    extra = extra_header_rows(body, layout.markers) if line else 0
 
     def like_headers(count: int) -> bool:
         return bool(body) and all(

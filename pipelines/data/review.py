@@ -10,13 +10,16 @@ import polars as pl
 
 from ..errors import InputError, counted, listing, shorten
 from .column_types import PADDING
+from .numbers import is_number
 from .rows import END, Layout, Lines, Mask, is_prose, line_ranges, written
 from .summary_rows import warn_of_summaries
 from .summary_words import LABEL
 from .watch import Watch
 
 MOST_FOOTNOTES = 20
-_MARKED_NOTE = re.compile(r"#|(source|notes?):", re.IGNORECASE)
+# What database clients print under a result.
+_ROW_COUNT = r"\(\d+ rows?( affected)?\)$|\d+ rows? (in set|selected)\b"
+_MARKED_NOTE = re.compile(rf"#|(source|notes?):|{_ROW_COUNT}", re.IGNORECASE)
 _POOLED = "Its rows were read as part of the first."
 _PAGE_MARK = r"(?i)\b(page|seite|continued)\b|^\W*\d*\W*$"
 
@@ -27,6 +30,7 @@ class Review:
     names: list[str]
     reading: dict[str, str]
     warnings: list[str]
+    second_table: int = END  # the line at which one starts
 
 
 def review(
@@ -50,6 +54,7 @@ def review(
     odd = odd.with_columns(row=np.searchsorted(lines, odd["line"].to_numpy()))
     notes, warnings = _footnotes(odd, watch, places, file)
     odd = odd.filter(~pl.col("line").is_in(notes["line"].to_list()))
+    odd, doubts = _rows_like_the_header(odd, watch, column, file)
     second = _second_table(odd, watch, lines, kept, column, file)
     long = {line: cells for line, cells in too_long.items() if line not in notes["line"]}
     if second and second[0] == min(long, default=0):
@@ -64,8 +69,8 @@ def review(
     if labelled.height:
         numbers = None if watch.measure is None else column(watch.measure)
         warnings += warn_of_summaries(labelled, numbers, kept, watch, file)
-    warnings = [*layout.warnings, *(second[1:] if second else ()), *warnings]
-    return Review(kept, names, reading, warnings)
+    warnings = [*layout.warnings, *(second[1:2] if second else ()), *doubts, *warnings]
+    return Review(kept, names, reading, warnings, second[2] if second else END)
 
 
 def _refuse_long_rows(too_long: Mapping[int, int], watch: Watch, file: str) -> None:
@@ -79,6 +84,10 @@ def _refuse_long_rows(too_long: Mapping[int, int], watch: Watch, file: str) -> N
 
 def _describe(layout: Layout) -> dict[str, str]:
     reading = {"header": f"line {layout.header_line}" if layout.header_line else "none"}
+    if layout.passed_over:
+        first = layout.passed_over[0]
+        reading["left out above it"] = f"line {first.line} ({listing(filter(None, first.cells), 3)})"
+        reading["left out above it"] += f" and {more} more" if (more := len(layout.titles) - 1) else ""
     if layout.skipped:
         reading["lines left out"] = written(layout.skipped)
     if repeats := [name for name, count in Counter(filter(None, layout.header)).items() if count > 1]:
@@ -91,7 +100,8 @@ def _in_context(odd: pl.DataFrame, lines: Lines, layout: Layout, continued: Coll
     own = odd["line"].to_numpy()
     place = np.searchsorted(lines, own)
     parted = (place > 0) & (lines[place - 1] + 1 < own)
-    gap = parted & ~layout.leaves_out(own - 1) & ~np.isin(own - 1, list(continued))
+    # NumPy's own isin would load numpy.ma, which takes longer than reading a small file.
+    gap = parted & ~layout.leaves_out(own - 1) & ~(odd["line"] - 1).is_in(list(continued)).to_numpy()
     return odd.with_columns(place=place, rows_below=len(lines) - 1 - place, parted=parted, gap=gap)
 
 
@@ -105,7 +115,7 @@ def _footnotes(odd: pl.DataFrame, watch: Watch, places: list[int], file: str) ->
             break
         if row["filled"] == 1:
             # A short name alone in its row is more likely a case whose values are missing.
-            if not (len(text.split()) > 2 or re.search(r"(?i)[:#]|^[*†]|^(notes?|legend|key)$", text)):
+            if not (marked or len(text.split()) > 2 or re.search(r"(?i)[:#]|^[*†]|^(notes?|legend|key)$", text)):
                 break
         elif not (watch.terse and is_prose(text)) or re.fullmatch(LABEL, text):
             break
@@ -125,9 +135,35 @@ def _footnotes(odd: pl.DataFrame, watch: Watch, places: list[int], file: str) ->
     return odd.tail(count), warnings
 
 
+def _rows_like_the_header(
+    odd: pl.DataFrame, watch: Watch, column: Callable[[int], pl.Series], file: str
+) -> tuple[pl.DataFrame, list[str]]:
+    """Where the names are also values, as in a table of rankings, a row that spells them may be data."""
+    layout, alike = watch.layout, pl.col("repeated") & (pl.col("words_over_numbers") == 0)
+    lines = odd.filter(alike)["line"]
+    if not len(lines):
+        return odd, []
+    words = {place: name for place in watch.label_columns if not is_number(name := watch.header[place])}
+    names = [name for name in watch.header if name and not is_number(name)]
+    cells = (column(place).cast(pl.String).str.strip_chars(PADDING) for place, name in words.items() if name)
+    # A plate's header has an empty corner, which no row of data has.
+    numbered = not names and bool(watch.header[watch.first])
+    as_values = numbered or any(each.is_in(names).sum() > len(lines) for each in cells)
+    if layout.stated and (as_values or not layout.skipped):
+        return odd.with_columns(repeated=pl.col("repeated") & ~alike, named=pl.col("named") & ~alike), []
+    if not as_values:
+        return odd, []
+    skipping = layout.skipping([]) if layout.skipped else "`skip_rows: 0`"
+    return odd, [
+        f"{file}:{lines[0]}: a row that spells the column names was left out as a repeated header "
+        f"({counted(len(lines), 'such row')} in all), but the names could also be values. "
+        f"If such rows are data, set `header_row: {layout.header_line}` and {skipping}."
+    ]
+
+
 def _second_table(
     odd: pl.DataFrame, watch: Watch, lines: Lines, kept: Mask, column: Callable[[int], pl.Series], file: str
-) -> tuple[int, str] | None:
+) -> tuple[int, str, int] | None:
     """The line of a second table's header, and the message that names it."""
     if not odd.height or len(watch.names) < 2:
         return None
@@ -165,10 +201,14 @@ def _second_table(
     (top, header, title), later = starts[0], [range(start[0], END) for start in starts[1:2]]
     first = watch.layout.skipping([range(top, END)])
     rest = f" and {watch.layout.skipping(later)}" if later else ""
-    return header, (
-        f"{file}:{header}: a second table{f' ({listing([title])})' if title else ''} seems to start here"
-        f"{', and more follow' if later else ''}. {_POOLED} "
-        f"To take the first table, set {first}. To take the second, set `header_row: {header}`{rest}."
+    return (
+        header,
+        (
+            f"{file}:{header}: a second table{f' ({listing([title])})' if title else ''} seems to start here"
+            f"{', and more follow' if later else ''}. {_POOLED} "
+            f"To take the first table, set {first}. To take the second, set `header_row: {header}`{rest}."
+        ),
+        top,
     )
 
 

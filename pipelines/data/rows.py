@@ -48,6 +48,8 @@ class Layout:
     markers: Collection[str]  # what may stand for a missing value
     titles: Collection[str] = ()  # the first cells of the rows above the header
     warnings: Sequence[str] = ()
+    passed_over: Sequence[Row] = ()  # rows above a guessed header that are as full as those of the table
+    stated: bool = False  # whether the spec gives both the header's line and the lines to leave out
 
     def names(self, width: int) -> list[str]:
         return unique_names([*self.header, *[""] * (width - len(self.header))])
@@ -104,6 +106,12 @@ def number_columns(rows: Sequence[Row], markers: Collection[str]) -> list[int]:
 
 def is_prose(cell: str) -> bool:
     return bool(re.search(PROSE, cell))
+
+
+def shape(cell: str) -> str:
+    """What cells of one kind share: s1 and s20 have one shape, Kim and Alan another."""
+    kinds = "".join("9" if c.isdigit() else "A" if c.isupper() else "a" if c.isalpha() else c for c in cell)
+    return re.sub(r"(.)\1+", r"\1", kinds)
 
 
 def clean(cells: Sequence[str | None]) -> list[str]:

@@ -120,6 +120,7 @@ class Splitter:
     width: int
     file: str
     short: list[Lines] = field(default_factory=list)
+    lone: list[Lines] = field(default_factory=list)
     too_long: dict[int, int] = field(default_factory=dict)
     continued: list[int] = field(default_factory=list)
     run_together: list[int] = field(default_factory=list)
@@ -202,6 +203,7 @@ class Splitter:
 
     def _note_short(self, lines: Lines, cells: NDArray[np.intp]) -> None:
         self.short.append(lines[(cells > 1) & (cells < self.width)])
+        self.lone.append(lines[(cells == 1) & (cells < self.width)])
 
     def _rewritten(self, record: Record, line: int, separator: str) -> bytes:
         cells = record.cells

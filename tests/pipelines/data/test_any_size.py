@@ -70,6 +70,7 @@ FILES = st.builds(
     st.sampled_from(["utf-8", "utf-8-sig", "cp1252", "utf-16"]),
 )
 OPTIONS = [{}, {}, {}, {"skip_rows": [4, "7-9"]}, {"skip_rows": ["9-end"]}, {"header_row": 0}, {"missing": ["lost"]}]
+OPTIONS += [{"missing": {"Y": ["lost", "1.5"]}}, {"missing": {"y": [], "k": ["x"]}}]
 
 
 @settings(max_examples=2 * settings().max_examples)
@@ -119,6 +120,17 @@ def test_columns_kept_as_numbers_or_levels_are_typed_as_their_text_is(late, monk
     monkeypatch.setattr(encoding, "BLOCK", 15_000)
     assert_agree(outcome(path), expected)
     assert_agree(outcome(path, ["y"]), expected)
+
+
+@pytest.mark.parametrize(
+    "missing", [{"y": ["lost"]}, {"Y": ["lost", -99]}, {"y": [], "z": ["lost"]}, {"z": ["lost"]}, ["lost", None], []]
+)
+@pytest.mark.parametrize("late", ["lost,NA", "NA,lost", "-99,null"])
+def test_missing_codes_apply_to_their_own_column_of_a_large_file(missing, late, monkeypatch):
+    path = write("d.csv", "y,z\n" + "".join(f"{i}.25,{i}.5\n" for i in range(1500)) + late)
+    expected = reference(path, missing=missing)
+    monkeypatch.setattr(large_csv, "LARGE", 0)
+    assert_agree(outcome(path, missing=missing), expected)
 
 
 def test_a_column_with_too_many_levels_goes_on_as_text(monkeypatch):

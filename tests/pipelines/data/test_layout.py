@@ -203,7 +203,80 @@ def test_advice_keeps_the_lines_that_were_already_left_out():
 def test_notes_as_wide_as_the_table(above, below):
     found = table(f"{above} / well,y / A1,1 / A2,2 / A3,3 / (empty) / {below}")
     assert columns(found) == {"well": ["A1", "A2", "A3"], "y": [1, 2, 3]}
-    assert len(found.warnings) == 1 and "left out as a footnote" in found.warnings[0]
+    assert "left out as a footnote" in found.warnings[-1] and "left out above it" in found.reading
+    # Settings without a colon could be a header and its first rows.
+    assert len(found.warnings) == 1 + ("Operator" in above)
+
+
+@pytest.mark.parametrize(
+    "rows", ["a,absent / (empty) / b,refused", "a,ill / (empty) / b,away", "a,1 / (empty) / b,away"]
+)
+def test_words_in_the_first_rows_and_a_gap_do_not_move_the_header(rows):
+    found = columns(table(f"g,y / {rows} / c,3 / d,4 / e,5"))
+    assert list(found) == ["g", "y"] and found["g"] == list("abcde")
+
+
+def test_the_names_in_the_spec_settle_which_row_is_the_header():
+    text = "Name,Mass / Kim,ill / (empty) / al,away / Jo,3 / Ed,4 / Li,5"
+    assert table(text, used=["mass"]).height == 5
+    text = "Site,Bern / Operator,Kim / (empty) / Name,Mass / Jo,3 / Ed,4 / Li,5"
+    assert columns(table(text, used=["mass"])) == {"Mass": [3, 4, 5]}
+
+
+def test_a_header_under_full_rows_is_named_with_both_readings():
+    text = "Operator,Kim / Runs,3 / (empty) / well,y / A1,1 / A2,2 / A3,3"
+    warning = only_warning(text)
+    assert values(text, **advice(warning, "If that")) == [1, 2, 3]
+    assert advice(warning, "If the table") == {"header_row": 1}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,y,, / a,1,, / b,2,redo,JS / c,3,, / d,4,,",
+        "id,y,, / a,1,redo,JS / b,2,, / c,3,, / d,4,,",
+        "A title,,,, / id,y,,, / a,1,,, / b,2,,, / c,3,,, / d,4,ask,JS,12",
+        "id,y,, / a,u,, / b,v,redo,JS / c,v,, / d,u,,",
+    ],
+)
+def test_remarks_beside_a_row_do_not_make_it_the_header(text):
+    assert values(text, "id") == list("abcd")
+
+
+@pytest.mark.parametrize("text", ["A,B / A,B / B,B / A,A / A,B / B,A", "1,2,3 / 1,2,3 / 2,1,3 / 3,2,1 / 1,2,3"])
+def test_rows_of_data_may_spell_the_header(text):
+    options = advice(table(text).warnings[-1])
+    found = table(text, **options)
+    assert options == {"header_row": 1, "skip_rows": 0}
+    assert found.height == text.count("/") and not found.warnings
+
+
+def test_a_header_that_cannot_be_data_is_left_out_in_silence():
+    assert values("g,y / a,u / g,y / b,v") == ["u", "v"]
+    assert values("g,y / a,1 / g,y / b,2", header_row=1, skip_rows=0) == [1, 2]
+
+
+@pytest.mark.parametrize("lone", ["a;5;6", "a\t5\t6", "Page 2", "7"])
+def test_a_row_of_one_cell_is_named(lone):
+    text = f"g,y,z / a,1,2 / {lone} / b,3,4"
+    warning = only_warning(text)
+    assert warning.startswith("d.csv:3: only one cell") and values(text, **advice(warning)) == [1, 3]
+
+
+@pytest.mark.parametrize("count", ["(3 rows)", "(3 rows affected)", "3 rows selected."])
+def test_a_count_of_rows_at_the_end_is_a_footnote(count):
+    found = table(f"g,y / a,1 / b,2 / c,3 / {count}")
+    assert found.height == 3 and ["footnote" in warning for warning in found.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("first", "missing"),
+    [("ND,BDL", ["ND", "BDL"]), ("ND,BDL", {"pb": ["ND"], "cd": ["BDL"]}), ("-,?", ["-", "?"])],
+)
+@pytest.mark.parametrize("gap", ["", "(empty) / "])
+def test_a_first_row_of_missing_codes_is_data(first, missing, gap):
+    text = f"id,pb,cd / {gap}s1,{first} / s2,4,60 / s3,5,70 / s4,6,80"
+    assert values(text, "pb", missing=missing) == [None, 4, 5, 6]
 
 
 def test_a_note_over_several_columns_of_numbers():
