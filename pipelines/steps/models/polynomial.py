@@ -110,11 +110,8 @@ class PolynomialStep(LinearStep):
         chosen, tests = choose_degree(problem, direction, self.alpha)
         for degree, test in tests.items():
             outcome.add("selection", {"degree": degree, **columns_of(test), "chosen": degree == max(chosen, 1)})
-        outcome.warn("The degree was chosen on these same data, so the p-values, intervals and R² are optimistic.")
         if most < self.max_degree:
             outcome.warn(f"These data allow a degree of {most} at most, so no higher one was tried.")
-        if not chosen:
-            outcome.warn("No power was significant. The straight line is shown.")
         return max(chosen, 1)
 
     def _add_extremum(self, found: LinearFit, model: Fitted, outcome: Outcome) -> None:
@@ -131,6 +128,4 @@ class PolynomialStep(LinearStep):
         heights = {"y": height.estimate, "y_lower": height.lower, "y_upper": height.upper}
         outcome.add("extremum", {**row, **heights, "extrapolation": outside})
         if np.isinf(place.lower):
-            outcome.undefined(f"The curvature is too uncertain for the position of the {kind} to have finite limits.")
-        if outside:
-            outcome.warn(f"The {kind} lies outside the range of the data, so it is an extrapolation.")
+            outcome.aside(f"The curvature is too uncertain for the position of the {kind} to have finite limits.")

@@ -94,6 +94,8 @@ class LinearStep(CurveStep):
     """Add the table `residuals`, which later steps can take as `data: step.residuals`."""
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        if table == "selection":
+            return conclude(self.evidence(row, "unsigned"))
         if table == "fit":
             return share_conclusion(self.evidence(row, "unsigned", size="r_squared"), row["r_squared_median"])
         return super().conclude(table, row, tables)

@@ -127,6 +127,17 @@ def test_a_turning_point_is_not_claimed_without_curvature():
     assert row(found.result, "extremum")["x_lower"] is None and "the true curve may have no" in found.text
 
 
+@pytest.mark.parametrize(("t", "said"), [(6, "are optimistic"), (0.5, "No power was significant")])
+def test_the_choice_of_a_degree_is_explained_and_not_warned_of(t, said):
+    found = told("polynomial", line_with_t(t), response="y", predictor="x", max_degree=2)
+    assert "chosen on these data" in found.headline and said in found.text
+    assert not any("degree" in warning or "power" in warning for warning in found.result.warnings)
+
+
+def test_a_turning_point_beyond_the_data_is_an_extrapolation():
+    assert "is an extrapolation" in told("polynomial", CARS, response="mpg", predictor="wt", degree=2).text
+
+
 def test_an_unbounded_inverse_prediction_is_not_to_be_relied_on():
     fit = {"type": "regression", "response": "y", "predictors": "x"}
     assert "should not be relied on" in told("inverse_predict", line_with_t(1), fit, observed=0).text
