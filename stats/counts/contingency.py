@@ -1,14 +1,14 @@
 """Independence in tables of any number of factors (Zar, chapter 23)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 
 import numpy as np
 
 from ..arrays import Floats, divide, floats
 from ..distributions.tails import Test, chi_square_test
-from .goodness_of_fit import count_tests, pearson_chi_square
+from .goodness_of_fit import count_tests
 
 
 def margins(table: Floats) -> list[Floats]:
@@ -48,10 +48,14 @@ def against_the_rest(table: Floats, axis: int) -> Floats:
     return without_empty_levels(np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1))
 
 
-def conditional_test(table: Floats, given: int) -> Test | None:
-    """Whether the other factors are independent within every level of one."""
-    layers = [without_empty_levels(layer) for layer in np.moveaxis(table, given, 0) if layer.any()]
-    df = sum(degrees_of_freedom(layer.shape) for layer in layers)
-    return (
-        chi_square_test(sum(pearson_chi_square(layer, expected_counts(layer)) for layer in layers), df) if df else None
-    )
+def conditional_tests(table: Floats, given: int) -> dict[str, Test]:
+    """Chi-square and G of whether the other factors are independent within every level of one."""
+    return summed_tests([independence_tests(layer) for layer in np.moveaxis(table, given, 0)])
+
+
+def summed_tests(layers: Sequence[Mapping[str, Test]]) -> dict[str, Test]:
+    """Chi-square and G over separate samples. There are none when no sample could be tested."""
+    tested = [layer for layer in layers if layer]
+    df = sum(layer["g"].df1 or 0 for layer in tested)
+    kinds = ("chi_square", "g") if tested else ()
+    return {kind: chi_square_test(sum(layer[kind].statistic or 0 for layer in tested), df) for kind in kinds}

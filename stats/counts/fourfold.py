@@ -1,5 +1,7 @@
 """What only a 2 x 2 table has (Zar 19.11a and 23.3). Association is positive when the main diagonal is heavy."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy
 
@@ -7,6 +9,7 @@ from ..arrays import Floats, Ints, divide, floats
 from ..association.correlation import z_limits
 from ..distributions.tails import Alternative, Test, chi_square_test, t_critical, tail_area
 from ..effects.effect_size import share
+from ..effects.verdicts import Band, equivalence_p
 from ..roots import positive_roots
 from .contingency import expected_counts, independence_tests
 from .goodness_of_fit import directed, proportion_limits, scipy_side
@@ -63,7 +66,7 @@ def odds_ratio(table: Floats, confidence: float) -> tuple[Floats, bool]:
     """The sample odds ratio with Cornfield's conditional limits, and whether those are exact. Zeros stay zeros."""
     (a, b), (c, d) = table
     estimate = float(divide(a * d, b * c))
-    if min(a, d) + min(b, c) > _EXACT_TABLES and table.min() > 1000:
+    if _is_too_large(table):
         margin = t_critical(confidence) * np.sqrt((1 / table).sum())
         return estimate * np.exp([0, -margin, margin]), False
     # The upper limit is the reciprocal of the lower limit with the columns swapped.
@@ -71,18 +74,41 @@ def odds_ratio(table: Floats, confidence: float) -> tuple[Floats, bool]:
     return floats([estimate, _lower_odds(table, confidence), upper]), True
 
 
+def odds_ratio_equivalence_p(table: Floats, bound: float) -> float:
+    """The larger p of the one-sided tests against 1/bound and against bound, by the method of the limits."""
+    if _is_too_large(table):
+        log_odds = (np.log(table) * [[1, -1], [-1, 1]]).sum()
+        return float(equivalence_p(log_odds, np.sqrt((1 / table).sum()), np.inf, Band.about(np.log(bound))))
+    return max(_upper_tail(each)(1 / bound) for each in (table, table[:, ::-1]))
+
+
+def _is_too_large(table: Floats) -> bool:
+    (a, b), (c, d) = table
+    return bool(min(a, d) + min(b, c) > _EXACT_TABLES and table.min() > 1000)
+
+
+def _upper_tail(table: Floats) -> Callable[[float], float]:
+    """Given the margins, the chance of a first cell at least as large as this one, as a function of the odds ratio."""
+    (a, b), (c, d) = table
+    shifts = np.arange(-min(a, d, _EXACT_TABLES), min(b, c, _EXACT_TABLES) + 1)
+    log_weights = -sum(scipy.special.gammaln(count + 1) for count in (a + shifts, b - shifts, c - shifts, d + shifts))
+
+    def chance(odds: float) -> float:
+        logs = log_weights + shifts * np.log(odds)
+        weights = np.exp(logs - logs.max())
+        return float(min(weights[shifts >= 0].sum() / weights.sum(), 1))
+
+    return chance
+
+
 def _lower_odds(table: Floats, confidence: float) -> float:
     (a, b), (c, d) = table
     if not a * d:
         return 0.0
-    shifts = np.arange(-min(a, d, _EXACT_TABLES), min(b, c, _EXACT_TABLES) + 1)
-    log_weights = -sum(scipy.special.gammaln(count + 1) for count in (a + shifts, b - shifts, c - shifts, d + shifts))
-    target = scipy.special.ndtri(tail_area(confidence))
+    chance, target = _upper_tail(table), scipy.special.ndtri(tail_area(confidence))
 
     def gap(odds: Floats, which: Ints) -> Floats:
-        logs = log_weights + shifts * np.log(odds[0])
-        weights = np.exp(logs - logs.max())
-        return floats([target - scipy.special.ndtri(min(weights[shifts >= 0].sum() / weights.sum(), 1))])
+        return floats([target - scipy.special.ndtri(chance(odds[0]))])
 
     spread = np.sqrt((1 / (table + 0.5)).sum())
     start = floats([(a + 0.5) * (d + 0.5) / ((b + 0.5) * (c + 0.5)) * np.exp(target * spread)])

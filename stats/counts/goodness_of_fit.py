@@ -8,7 +8,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Interval, floats
-from ..distributions.noncentral import noncentrality_at
+from ..distributions.noncentral import noncentral_below, noncentrality_at
 from ..distributions.tails import Alternative, Test, chi_square_test, tail_area, z_p_value
 
 
@@ -61,6 +61,12 @@ def cohens_w(test: Test, n: float, confidence: float) -> Floats:
     """The root of chi-square over n, with limits from the noncentral chi-square: estimate, lower, upper."""
     statistic, df, tail = test.statistic or 0, test.df1 or 1, tail_area(confidence)
     return floats(np.sqrt(np.r_[statistic, noncentrality_at([1 - tail, tail], statistic / df, df, np.inf)] / n))
+
+
+def p_below_w(test: Test, n: float, bound: float) -> float:
+    """The chance of so small a chi-square if w were at the bound."""
+    statistic, df = test.statistic or 0, test.df1 or 1
+    return float(noncentral_below([statistic / df], df, np.inf, n * bound**2)[0])
 
 
 def fit_counts_are_small(expected: Floats, alpha: float) -> bool:

@@ -9,16 +9,21 @@ from ....stats.arrays import Floats, floats
 from ....stats.counts import goodness_of_fit as counting
 from ....stats.counts.kolmogorov_smirnov import discrete_test
 from ....stats.distributions.tails import Test
+from ....stats.effects.verdicts import Band
 from ....stats.errors import require
+from ...conclusions import Conclusion, Row, Tables
 from ...data.column import find_level
 from ...errors import listing, refuse_if
 from ...figure import Axis, Bars, Figure, Layer, word
-from ...spec.options import Alternative, Positive, Text
+from ...spec.options import Alternative, Positive, Proportion, Text
 from ..base.outcome import Outcome
 from ..base.plots import LEVELS_DRAWN
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
-from .shared.counting import MAX_CELLS, Count, Grouping, add_replicates, add_subdivision, counts_of, regrouping
+from .shared.counting import MAX_CELLS, Count, Grouping, add_subdivision, counts_of, regrouping
+from .shared.fit_decisions import FitDecisions, conclude_fit, decide_fit
+from .shared.replicates import add_replicated_counts
+from .shared.sizes import judge_size
 
 
 class GoodnessOfFitStep(DataOrReportedStep):
@@ -32,9 +37,11 @@ class GoodnessOfFitStep(DataOrReportedStep):
     tables: ClassVar[dict[str, str]] = {
         "tests": "`chi_square` and `g`; for two categories their `_yates` forms and `exact`; `kolmogorov_smirnov`; "
         "`heterogeneity`. `recommended` marks the one that the report leads with.",
-        "association": "Cohen's w with noncentral chi-square limits.",
+        "association": "Cohen's w with noncentral chi-square limits; with `trivial`, `p_below_trivial` and `verdict`.",
         "cells": "Each category's counts, its contribution to chi-square, and its share with exact limits.",
         "replicates": "Each replicate's own chi-square.",
+        "homogeneity": "Chi-square of whether the replicates have the same shares. The report goes by it, since "
+        "`heterogeneity` in `tests` assumes that the expected ratios hold.",
         "subdivisions": "The tests of each subdivision.",
     }
     lead: ClassVar[Lead | None] = Lead("association", ())
@@ -48,13 +55,15 @@ class GoodnessOfFitStep(DataOrReportedStep):
     expected: dict[str, Positive] | list[Positive] | None = None
     """Ratios: by category, or in the categories' order as a list or like `9:3:3:1`. The default is equal."""
     replicates: Text | None = None
-    """The column that tells repeated experiments apart. They are tested for heterogeneity, then pooled."""
+    """The column that tells repeated experiments apart. They are tested for homogeneity, then pooled."""
     subdivide: dict[str, Grouping] = Field(default={})
     """By name: categories to test among themselves. A nested list is merged, as in `[a, [b, c]]`."""
     ordered: bool = False
     """The categories have an order: that of `observed`, `expected` or `levels`. Adds the Kolmogorov-Smirnov test."""
     alternative: Alternative = "two_sided"
     """For two categories: the direction for the first one's share."""
+    trivial: Proportion | None = None
+    """The largest departure that would not matter, as Cohen's w."""
 
     @field_validator(
         "expected", mode="before", json_schema_input_type=dict[str, Positive] | list[Positive] | str | None
@@ -152,10 +161,12 @@ class GoodnessOfFitStep(DataOrReportedStep):
         for name, test in tests.items():
             outcome.add_test(name, test, recommended=name == leading)
         if replicates:
-            each = {name: (part.sum(), _fit_tests(part, shares)) for name, part in zip(replicates, parts, strict=True)}
-            add_replicates(outcome, each, pooled, self.alpha)
+            each = [_fit_tests(part, shares) for part in parts]
+            add_replicated_counts(parts, self.replicates or "", replicates, each, pooled, self.alpha, outcome)
         size = counting.cohens_w(pooled["chi_square"], n, self.confidence)
-        outcome.add("association", {"name": "cohens_w", "n": int(n), **dict(zip(Lead._fields[2:], size, strict=True))})
+        verdict = judge_size("cohens_w", size, pooled["chi_square"], n, self.trivial, self.confidence, outcome, context)
+        sizes = dict(zip(Lead._fields[2:], size, strict=True))
+        outcome.add("association", {"name": "cohens_w", "n": int(n), **sizes, **verdict})
         cells = {
             "observed": observed.astype(np.int64),
             "expected": expected,
@@ -170,28 +181,32 @@ class GoodnessOfFitStep(DataOrReportedStep):
             add_subdivision(
                 outcome, name, description, (matrix @ observed).sum(), _fit_tests(matrix @ observed, matrix @ shares)
             )
-        self._warn(seen, levels, expected, size, in_order, outcome)
+        self._warn(seen, levels, expected, in_order, outcome)
         if context.figures:
             outcome.figures.append(self._figure(levels, observed, expected))
 
-    def _warn(
-        self, seen: list[str], levels: list[str], expected: Floats, size: Floats, in_order: bool, outcome: Outcome
-    ) -> None:
+    def _warn(self, seen: list[str], levels: list[str], expected: Floats, in_order: bool, outcome: Outcome) -> None:
         if counting.fit_counts_are_small(expected, self.alpha):
             advice = (
                 "Rely on the exact test." if len(levels) == 2 or self.ordered else "Merge categories, or collect more."
             )
-            outcome.warn(f"The expected counts are too small for chi-square and G, and for the interval of w. {advice}")
-        if not size[2]:
-            outcome.warn(
-                "The interval [0, 0] for w is not a sign of precision: the fit is closer than chance usually gives."
-            )
+            tell = outcome.warn if len(levels) > 2 or self.trivial else outcome.aside
+            tell(f"The expected counts are too small for chi-square and G, and for the interval of w. {advice}")
         if unseen := sorted({*levels} - {*seen}):
             outcome.warn(f"`expected` names {listing(unseen)}, which never occurs and counts as zero.")
         if not in_order and not isinstance(self.expected, dict) and (self.ordered or len(set(self.expected or ())) > 1):
             outcome.warn(
                 f"The categories were taken in sorted order: {listing(levels)}. `levels` on the data sets another."
             )
+
+    def lead_band(self) -> Band | None:
+        return Band.up_to(self.trivial) if self.trivial else None
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        return conclude_fit(self, table, row, tables, self.alternative)
+
+    def decide(self, tables: Tables) -> FitDecisions:
+        return decide_fit(self, tables)
 
     def _figure(self, levels: list[str], observed: Floats, expected: Floats) -> Figure:
         shown = levels[:LEVELS_DRAWN]

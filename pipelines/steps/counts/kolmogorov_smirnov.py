@@ -1,5 +1,6 @@
 """The `kolmogorov_smirnov` step."""
 
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,6 +11,7 @@ from ....stats.counts import kolmogorov_smirnov as ks
 from ....stats.distributions.continuous import FAMILIES
 from ....stats.errors import require
 from ....stats.planning.power import critical_distance
+from ...conclusions import Conclusion, Evidence, Row, Side, Tables, conclude
 from ...errors import listing, refuse_if, suggestion
 from ...figure import Axis, Figure, Intervals, Layer, Line, word
 from ...spec.options import Alternative, Number, Text
@@ -18,6 +20,14 @@ from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataStep, Lead
 
 STEPS_DRAWN = 600
+
+
+@dataclass(frozen=True)
+class Gaps:
+    # Where the sample's distribution function lies at the largest gap.
+    side: Side
+    # Whether that gap is beyond chance, and on the side that a one-sided test did not look at.
+    opposed: bool
 
 
 class KolmogorovSmirnovStep(DataStep):
@@ -42,7 +52,8 @@ class KolmogorovSmirnovStep(DataStep):
 
     tables: ClassVar[dict[str, str]] = {
         "tests": "`kolmogorov_smirnov`, `delta_0` and `delta_1`. `recommended` marks the one that leads the report.",
-        "distance": "The two-sided D, where it occurs, and conservative limits for the population's largest gap.",
+        "distance": "The two-sided D, where it occurs, and conservative limits for the population's largest gap. "
+        "`gap_above` and `gap_below` are the one-sided distances.",
         "parameters": "The distribution's parameters, stated or estimated.",
     }
     lead: ClassVar[Lead | None] = Lead("distance", ())
@@ -115,20 +126,38 @@ class KolmogorovSmirnovStep(DataStep):
         distance = float(max(above[place], below[place]))
         margin = critical_distance(n, 1 - self.confidence) if self._given else None
         limits = {"lower": margin and max(distance - margin, 0.0), "upper": margin and min(distance + margin, 1.0)}
-        outcome.add("distance", {"n": n, "estimate": distance, **limits, "at": x[place]})
+        sides = {"gap_above": above.max(), "gap_below": below.max()}
+        outcome.add("distance", {"n": n, "estimate": distance, **limits, "at": x[place], **sides})
         outcome.add(
             "parameters", {"name": list(family.parameters), "estimate": parameters, "estimated": not self._given}
         )
-        if (np.diff(x) == 0).any():
-            outcome.warn(
-                "Some values are tied, which a continuous distribution does not give. With many ties, p is unreliable."
-            )
+        _warn_of_ties(x, outcome)
         if context.figures:
             reached = u[place] + (distance if above[place] > below[place] else -distance)
             grid = np.unique(np.r_[np.linspace(x[0], x[-1], 200), x[place]])
             outcome.figures.append(
                 self._figure(x, grid, family.cdf(grid, *parameters), x[place], sorted([u[place], reached]))
             )
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        """A row of `tests` stands alone. The distance goes with the leading test, and is negative below."""
+        if table == "tests":
+            return conclude(self.evidence(row, "unsigned"))
+        p_value, estimate, lower, upper = tables["tests"][0]["p_value"], row["estimate"], row["lower"], row["upper"]
+        if self.alternative != "two_sided" and row["gap_below"] > row["gap_above"]:
+            estimate, lower, upper = -estimate, -upper, -lower
+        evidence = Evidence(estimate, lower, upper, p_value, self.alpha, self.confidence, 0.0, self.alternative)
+        # Distribution functions that cross can differ both ways, so a larger gap on the other side refutes nothing.
+        opposed = self.alternative == ("greater" if estimate < 0 else "less")
+        if opposed and p_value < self.alpha:
+            evidence = replace(evidence, estimate=None, lower=None, upper=None)
+        return conclude(evidence)
+
+    def decide(self, tables: Tables) -> Gaps:
+        (row,) = tables["distance"]
+        side: Side = "below" if row["gap_below"] > row["gap_above"] else "above"
+        opposed = self.alternative == ("greater" if side == "below" else "less")
+        return Gaps(side, opposed and row["lower"] > 0)
 
     def _figure(self, x: Floats, grid: Floats, hypothesis: Floats, at: float, gap: list[float]) -> Figure:
         ranks = np.unique(np.linspace(0, len(x) - 1, min(len(x), STEPS_DRAWN)).round().astype(np.int64))
@@ -139,3 +168,15 @@ class KolmogorovSmirnovStep(DataStep):
             Intervals(at=[at], estimate=[sum(gap) / 2], lower=gap[:1], upper=gap[1:], label=word("gap"), colour=1),
         ]
         return Figure(name="distribution", x=Axis(label=self.column), y=Axis(label=word("cumulative")), layers=layers)
+
+
+def _warn_of_ties(x: Floats, outcome: Outcome) -> None:
+    """A run of ties adds up to its share of the sample to D, whose own scatter is about 0.26 over the root of n."""
+    longest = np.diff(np.flatnonzero(np.r_[True, np.diff(x) > 0, True])).max()
+    if longest - 1 > max(1, 0.25 * np.sqrt(len(x))):
+        outcome.warn(
+            "Many values are tied, which a continuous distribution does not give, so p is unreliable. Use unrounded "
+            "values, or count them in classes for `goodness_of_fit` with `ordered: true`."
+        )
+    elif longest > 1:
+        outcome.aside("Some values are tied, which a continuous distribution does not give, but only a few at a time.")

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from .....stats.arrays import Floats
-from .....stats.counts.goodness_of_fit import heterogeneity
 from .....stats.distributions.tails import Test
 from .....stats.errors import AnalysisError, require
 from ....data.column import level_position
@@ -65,27 +64,3 @@ def add_subdivision(outcome: Outcome, name: str, description: str, n: float, tes
         row = {"name": name, "categories": description, "test": kind, "n": int(n)}
         outcome.add("subdivisions", {**row, **columns_of(test), "exploratory": True})
     outcome.warn(EXPLORATORY)
-
-
-def add_replicates(
-    outcome: Outcome, parts: Mapping[str, tuple[float, Mapping[str, Test]]], pooled: Mapping[str, Test], alpha: float
-) -> None:
-    """Each replicate's own chi-square, and the test of whether they may be pooled."""
-    if untested := [name for name, (_, tests) in parts.items() if not tests]:
-        outcome.warn(
-            f"Too few filled categories to test in the replicates {', '.join(untested)}; they are only pooled."
-        )
-    tested = {name: part for name, part in parts.items() if part[1]}
-    require(len(tested) > 1, "`replicates` needs at least two replicates that can be tested. Remove it.")
-    for name, (n, tests) in tested.items():
-        outcome.add("replicates", {"name": name, "n": int(n), **columns_of(tests["chi_square"])})
-    for kind, name in (("chi_square", "heterogeneity"), ("g", "heterogeneity_g")):
-        test = heterogeneity([tests[kind] for _, tests in tested.values()], pooled[kind])
-        require(
-            (test.df1 or 0) > 0, "the replicates fill too few categories for a heterogeneity test. Remove `replicates`."
-        )
-        outcome.add_test(name, test, recommended=False)
-        if kind == "chi_square" and test.p_value < alpha:
-            outcome.warn(
-                "The replicates are heterogeneous, so the pooled test misleads. Analyse them apart, with `by`."
-            )

@@ -1,0 +1,162 @@
+"""Replicates and three-way tables. Data without a source are made up."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+from count_support import alarms, long, report
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pytest import approx
+from scipy import linalg, stats
+from statsmodels.stats.contingency_tables import StratifiedTable
+
+from statspec.pipelines.steps.counts.shared.pooling import paradox_of
+from statspec.stats.counts import strata
+from support import attempt, case_data, pick, rng, row, step, warned
+
+# Charig and others (1986): size, treatment, result.
+STONES = [[[81, 6], [234, 36]], [[192, 71], [55, 25]]]
+# Bickel, Hammel and O'Connell (1975): department, gender, admission.
+BERKELEY = [
+    [[512, 313], [89, 19]], [[353, 207], [17, 8]], [[120, 205], [202, 391]],
+    [[138, 279], [131, 244]], [[53, 138], [94, 299]], [[22, 351], [24, 317]],
+]  # fmt: skip
+REPLICATED = {"factors": ["x", "y"], "count": "k", "replicates": "r"}
+
+
+def counts(shape, least, most):
+    size = int(np.prod(shape))
+    return st.lists(st.integers(least, most), min_size=size, max_size=size).map(lambda each: np.reshape(each, shape))
+
+
+@pytest.mark.parametrize(
+    ("tables", "paradox"),
+    [
+        (STONES, "reversed"),
+        ([[[18, 12], [7, 3]], [[2, 8], [9, 21]]], "reversed"),
+        ([[[160, 40], [40, 10]], [[10, 40], [40, 160]]], "created"),
+        ([[[160, 40, 20], [40, 10, 5]], [[5, 10, 40], [20, 40, 160]]], "created"),
+        (BERKELEY, "created"),
+        ([[[45, 5], [140, 60]], [[60, 140], [5, 45]]], "reversed"),
+        ([[[90, 10], [140, 60]], [[84, 116], [18, 82]]], "hidden"),
+    ],
+)
+def test_simpsons_paradox(tables, paradox):
+    found, headline, text = report("contingency", long(tables, *"rxy"), **REPLICATED)
+    assert row(found, "pooling", name="pooled")["paradox"] == paradox
+    assert warned(found, "Simpson's paradox", "by: [r]", "`factors`")
+    assert "pooled result misleads" in headline and "so they are pooled" not in text
+
+
+def test_a_reversal_within_chance_is_said_without_a_warning():
+    found, _, text = report("contingency", long([[[1, 4], [2, 6]], [[6, 2], [4, 1]]], *"rxy"), **REPLICATED)
+    assert "do not read its direction" in text and "so they are pooled" not in text and not alarms(found)
+
+
+def test_strata_that_differ_in_one_margin_alone_may_be_pooled():
+    # Both odds ratios are 9 and the rows are balanced, but the textbook's statistic rejects.
+    found, _, text = report("contingency", long([[[50, 50], [10, 90]], [[90, 10], [50, 50]]], *"rxy"), **REPLICATED)
+    assert row(found, "tests", name="heterogeneity")["p_value"] < 0.001
+    assert row(found, "homogeneity")["statistic"] == approx(0)
+    assert "so they are pooled" in text and "does not decide" in text and not found.warnings
+
+
+def test_odds_ratios_that_differ():
+    found, headline, _ = report("contingency", long([[[40, 10], [10, 40]], [[20, 30], [30, 20]]], *"rxy"), **REPLICATED)
+    assert warned(found, "heterogeneous") and "replicates disagree" in headline
+
+
+def test_replicates_that_agree_against_a_wrong_ratio():
+    parts = [[55, 45], [45, 55], [53, 47], [46, 54]]
+    options = {"column": "x", "count": "k", "replicates": "r", "expected": {"a": 15, "b": 1}}
+    found, _, text = report("goodness_of_fit", long(parts, *"rx"), **options)
+    assert row(found, "tests", name="heterogeneity")["p_value"] == approx(0.005, abs=5e-4)
+    assert row(found, "homogeneity")["p_value"] == approx(stats.chi2_contingency(parts).pvalue)
+    assert "no clear heterogeneity" in text and "p = .393" in text and not found.warnings
+
+
+def test_a_slight_difference_between_huge_replicates():
+    data = long([[503_000, 497_000], [497_000, 503_000]], *"rx")
+    found, _, text = report("goodness_of_fit", data, column="x", count="k", replicates="r")
+    assert "only slightly" in text and not alarms(found)
+
+
+def test_berkeley_is_read_by_its_conditional_tests():
+    data = long(BERKELEY, "dept", "gender", "admit")
+    _, _, text = report("contingency", data, factors=["gender", "admit", "dept"], count="k")
+    # Each is checked against SciPy or statsmodels for other tables below.
+    assert "Within the levels of dept, gender and admit are associated, χ²(6) = 19.94" in text
+    assert "Most of that comes from dept = a" in text and "clearest excess" not in text
+    assert "is 1.84; within the levels, the common odds ratio is 0.905" in text and "χ²(5) = 18.82" in text
+
+
+def test_the_corrected_pooled_chi_square():
+    options = {"factors": ["hand", "sex"], "count": "children", "replicates": "sample"}
+    found = step("contingency", case_data("handedness"), **options, fixed_margins="both")
+    statistic = dict(found.tables["pooling"].select("name", "statistic").rows())
+    # Example 23.5, and SciPy for the correction.
+    assert pick(statistic, "total", "pooled") == approx([9.1631, 8.9505], abs=2e-4)
+    corrected = stats.chi2_contingency([[21, 36], [102, 69]], correction=True).statistic
+    assert pick(statistic, "pooled_yates", "heterogeneity_yates") == approx([corrected, statistic["total"] - corrected])
+    assert "pooled_yates" not in step("contingency", case_data("handedness"), **options).tables["pooling"]["name"]
+
+
+def test_g_for_partial_and_conditional_independence_against_scipy():
+    factors = ["species", "location", "disease"]
+    found = step("contingency", case_data("disease"), factors=factors, count="animals")
+    table = found.tables["cells"]["observed"].to_numpy().reshape(2, 2, 2)
+    for axis, name in enumerate(factors):
+        layers = np.moveaxis(table, axis, 0)
+        partial, *each = (stats.chi2_contingency(part, False, 0) for part in (layers.reshape(2, 4), *layers))
+        assert pick(row(found, "g_tests", name=f"partial:{name}"), "statistic", "p_value") == approx(list(partial[:2]))
+        total = sum(test.statistic for test in each)
+        assert pick(row(found, "g_tests", name=f"conditional:{name}"), "statistic", "df") == approx([total, 2])
+    # Example 23.10.
+    assert row(found, "pooling", name="pooled", pooled_over="disease")["statistic"] == approx(12.874, abs=1e-3)
+
+
+@given(counts((3, 2, 2), 1, 80))
+def test_mantel_haenszel_and_breslow_day_against_statsmodels(tables):
+    theirs, tables = StratifiedTable(list(tables)), tables.astype(float)
+    assert strata.common_odds_ratio(tables, 0.95) == approx(
+        [theirs.oddsratio_pooled, *theirs.oddsratio_pooled_confint()]
+    )
+    assert strata.within_test(tables).statistic == approx(theirs.test_null_odds().statistic, abs=1e-9)
+    if theirs.oddsratio_pooled != approx(1):
+        assert strata.breslow_day(tables).statistic == approx(theirs.test_equal_odds().statistic, abs=1e-7)
+
+
+@pytest.mark.parametrize("shape", [(3, 2, 4), (2, 3, 3)])
+def test_no_interaction_against_a_poisson_model(shape):
+    table = rng().integers(3, 60, shape).astype(float)
+    places = np.indices(shape).reshape(3, -1)
+    design = np.hstack([np.eye(40)[places[i] * 5 + places[j]] for i, j in ((0, 1), (0, 2), (1, 2))])
+    fit = sm.GLM(table.ravel(), linalg.orth(design), sm.families.Poisson()).fit()
+    test = strata.no_interaction_test(table)
+    assert [test.statistic, test.df1] == approx([fit.pearson_chi2, fit.df_resid])
+
+
+def test_one_stratum_gives_pearsons_chi_square_scaled():
+    table = rng().integers(3, 60, (3, 4)).astype(float)
+    expected = stats.chi2_contingency(table).statistic * (1 - 1 / table.sum())
+    assert pick(vars(strata.within_test(table[None])), "statistic", "df1") == approx([expected, 6])
+
+
+@pytest.mark.parametrize("n", [60, 100_000])
+def test_sound_replicates_seldom_raise_an_alarm(n):
+    # One odds ratio, with balanced rows and columns that differ between the strata.
+    samples = rng().multinomial(n, np.array([5, 5, 1, 9, 9, 1, 5, 5]) / 40, 400).reshape(-1, 2, 2, 2).astype(float)
+    assert np.mean([paradox_of(each, True, True) is not None for each in samples]) < 0.03
+    assert np.mean([(test := strata.breslow_day(each)) is not None and test.p_value < 0.05 for each in samples]) < 0.08
+
+
+@settings(max_examples=20)
+@given(st.sampled_from([(2, 2, 2), (3, 2, 2), (2, 3, 2)]).flatmap(lambda shape: counts(shape, 0, 3)), st.booleans())
+def test_sparse_tables_can_be_put_into_words(tables, replicated):
+    options = REPLICATED if replicated else {"factors": [*"rxy"], "count": "k"}
+    data = long(tables, *"rxy")
+    if attempt("contingency", data, **options).status == "ok":
+        found, _, text = report("contingency", data, **options)
+        assert not any(word in text for word in ("None", "nan", "= undefined")) and not warned(
+            found, "These data leave"
+        )
