@@ -1,16 +1,17 @@
 """Whether a Pearson coefficient hangs on one row: one too far out for a normal sample, whose removal changes it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
 
-from ..arrays import Floats, divide, floats
+from ..arrays import Floats, floats
 from ..errors import AnalysisError
 from .correlation import cosine, partial_correlations, unit_length
 
 # How often normal data have a row that counts as too far out, over all rows and pairs.
-OUTLYING_P = 0.02
+OUTLYING_P = 0.01
 LEAST_CHANGE = 0.1
 # A row with a smaller share h of both sums of squares moves r by at most 2h / (1 - h), which is below LEAST_CHANGE.
 _LEAST_SHARE = 0.045
@@ -36,7 +37,7 @@ def on_pair(x: Floats, y: Floats, units: tuple[Floats, Floats], r: float, pairs:
         return None
     u, v = units
     alone = np.maximum(u * u, v * v)
-    leverage = np.fmax(alone, divide((u - r * v) ** 2, 1 - r * r) + v * v) if abs(r) < 1 else alone
+    leverage = np.fmax(alone, (u - r * v) ** 2 / ((1 - r) * (1 + r)) + v * v) if abs(r) < 1 else alone
     suspects = (alone * n / (n - 1) >= _LEAST_SHARE) & (leverage > _outlying_leverage(n, 2, OUTLYING_P / pairs))
     found = [
         Influence(int(row), r, cosine(unit_length(np.delete(x, row)), unit_length(np.delete(y, row))))
@@ -64,6 +65,7 @@ def on_partials(values: Floats, partial: Floats) -> tuple[int, int, Influence] |
     return most if most[2].change >= LEAST_CHANGE else None
 
 
+@lru_cache
 def _outlying_leverage(n: int, columns: int, chance: float) -> float:
     """For normal data, n / (n - 1) times a row's centred leverage is beta; Bonferroni covers the n rows."""
     return float(scipy.special.betainccinv(columns / 2, (n - columns - 1) / 2, chance / n) * (n - 1) / n)

@@ -21,6 +21,7 @@ from ..base.plots import forest
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
 from ..effects.shared.effect_tables import eta_squared_columns
+from ..effects.shared.size_conclusion import size_conclusion
 from ..means.shared.overall_and_pairs import read_quantity
 from ..means.shared.pairs import check_control, control_position, note_sidedness, pair_columns, pair_verdicts
 from .shared.line_figures import differences_figure, lines_figure
@@ -120,7 +121,7 @@ class CompareRegressionsStep(DataOrReportedStep):
 
     def _conclude(self, table: str, row: Row, groups: int) -> Conclusion:
         if table == "tests":
-            return conclude(self.evidence(row, "unsigned", size="eta_squared"))
+            return size_conclusion(self.evidence(row, "unsigned", size="eta_squared"), row.get("eta_squared_median"))
         direction = self.alternative if has_direction(self.pairwise, groups) else "two_sided"
         return conclude(self.evidence(row, direction, self._null(row)))
 

@@ -149,7 +149,7 @@ def test_normal_data_seldom_hang_on_a_point(n, rho):
         alarms.append(
             [influential_row.on_pair(x, y, units, cosine(*units)), influential_row.on_partials(values, partial)]
         )
-    assert np.mean([[each is not None for each in both] for both in alarms], axis=0).max() < 0.04
+    assert np.mean([[each is not None for each in both] for both in alarms], axis=0).max() < 0.03
 
 
 @given(st.integers(0, 1000), st.integers(5, 40), st.sampled_from(["pearson", "spearman"]), st.sampled_from([None, 0.3]))

@@ -82,6 +82,12 @@ def test_the_overall_test_and_the_pairs_are_reconciled():
     assert "no single comparison establishes" in spread_out.text
 
 
+def test_a_partial_eta_squared_that_would_mislead_is_explained():
+    assert "for the slopes overstates the effect" in lines(group(1.1, n=3), group(n=3)).text
+    assert "F of the slopes is so small" in lines(group(), group()).text
+    assert "partial η²" not in lines(group(2), group()).text
+
+
 def test_a_number_bounds_the_slopes_alone():
     found = lines(group(1.05), group(), trivial_difference=0.3, at=1)
     assert [each["verdict"] for each in rows(found.result, "pairs")] == ["negligible", None, None]
