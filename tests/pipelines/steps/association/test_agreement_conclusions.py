@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from association_support import told
+from fit_wording import told
 from hypothesis import given
 from hypothesis import strategies as st
 
