@@ -37,7 +37,7 @@ def _meant_list(node: Node, values: Sequence[Value]) -> str | None:
         # As in `site = ('north' OR 'east')`.
         tests = (each for each in parse(node.source).walk() if each.kind == "compare" and each.parts[-1] is node)
         test = next(tests, None)
-        return test and _as_list(test, node.parts, test)
+        return _as_list(test, node.parts, test) if test else None
     if not bare[-1]:
         return None
     place = max(position for position, is_bare in enumerate(bare) if not is_bare)
