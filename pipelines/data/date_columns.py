@@ -44,6 +44,8 @@ def date_column(text: pl.Series, cells: pl.Series, kind: str | None) -> Column:
         dates = with_pattern(cells, kind)
         if (strays := cells.is_not_null() & dates.is_null()).any():
             return Column(text, fault=Fault(strays, f"has '{{value}}', which does not fit the pattern {kind}.", True))
+        if "%Y" in kind and (short := (dates.dt.year() < 100).fill_null(False)).any():
+            return Column(text, fault=Fault(short, "has '{value}', whose year has two digits. Write %y for %Y.", True))
         shown = with_pattern(clocks, re.sub(r" ?%[:#]*[zZ]$", "", kind)) if offsets.count() else dates
         column = _in_zones(shown, offsets, cells) if shown.count() == dates.count() else Column(dates)
         return replace(column, notes=[f"dates as {kind}"])

@@ -288,3 +288,8 @@ def test_other_programs_files_are_named(name, content, words):
 
 def test_a_table_of_text_may_have_any_suffix():
     assert columns(read(write("d.mat", "a,b\n1,2\n3,4\n"))) == {"a": [1, 3], "b": [2, 4]}
+
+
+def test_a_year_of_two_digits_is_not_read_as_the_first_century(folder):
+    with pytest.raises(InputError, match=r"d.csv:2: .*Write %y"):
+        read(write("d.csv", "day,y\n31/01/24,1\n"), types={"day": "%d/%m/%Y"})
