@@ -49,6 +49,8 @@ def publish(
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
     """Refuse what can be refused before the work is done."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file, and a report is a folder of files. Give --out a folder.")
     # Whatever keeps the folder from being read is reported when it is written.
     with contextlib.suppress(OSError), locked(folder):
         _check(EarlierRun(folder, unfinished_listings(folder)), dict.fromkeys(names), ())

@@ -230,3 +230,9 @@ def test_an_absent_file_is_an_input(include):
     write("note.html", "later")
     command("run", "s.yaml")
     assert outputs("reports/s")["report.html"] == b"later"
+
+
+def test_a_file_is_not_a_report_folder():
+    write("data.csv", "x\n1\n")
+    write("plan.yaml", "steps: {it: {type: effect_size, f: 3, df1: 1, df2: 9}}")
+    assert "Give --out a folder" in command("run", "plan.yaml", "--out", "data.csv", code=2).stderr
