@@ -1,7 +1,7 @@
 """Named columns that remember which line of which file each row came from."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -10,8 +10,11 @@ import polars as pl
 from ..errors import InputError, listing, loosely, shorten, suggestion
 from .column import Column
 from .dates import in_days
+from .row_labels import RowLabels
 
 _LONGEST_MARKER = 200
+# Larger data sets are not searched for subjects and times, since that would read every column.
+_MOST_CELLS_SEARCHED = 1_000_000
 
 
 class UnknownColumnError(LookupError):
@@ -33,6 +36,8 @@ class Dataset:
     warnings: Sequence[str] = ()
     # The column by which the file says that its rows are weighted.
     weight: str | None = None
+    # Reads all the columns, if only some are here.
+    read_all: Callable[[], Mapping[str, Column]] | None = field(default=None, repr=False, compare=False)
 
     @classmethod
     def of(cls, name: str, frame: pl.DataFrame) -> "Dataset":
@@ -43,6 +48,13 @@ class Dataset:
     @property
     def height(self) -> int:
         return len(self.lines)
+
+    @cached_property
+    def row_labels(self) -> RowLabels:
+        """From all the columns, so that it does not depend on which of them the spec's steps use."""
+        if self.height * len(self.names) > _MOST_CELLS_SEARCHED:
+            return RowLabels({}, {})
+        return RowLabels.among(self.read_all() if self.read_all else self.columns)
 
     @cached_property
     def _loose_names(self) -> dict[str, list[str]]:

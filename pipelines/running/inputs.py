@@ -4,11 +4,12 @@ import hashlib
 import importlib
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..cache.fingerprints import FileHashes, code_digest, digest, stamp
+from ..data.column import Column
 from ..data.dataset import Dataset
 from ..data.large_csv import LARGE
 from ..data.reading import from_frame, read_source
@@ -72,9 +73,23 @@ def _read_file(name: str, path: Path, spec: Spec, hashes: FileHashes) -> tuple[D
             pool.submit(code_digest)
             pool.submit(importlib.import_module, "scipy.special")
         dataset = read_source(name, source, spec.folder, used)
-    if before != stamp(path):
-        raise InputError(f"{source.shown_path}: the file changed while it was being read. Run again.")
-    return dataset, hashing.result()
+
+    def require_unchanged() -> None:
+        if before != stamp(path):
+            raise InputError(f"{source.shown_path}: the file changed while it was being read. Run again.")
+
+    def read_all() -> Mapping[str, Column]:
+        """A fault in a column that no step uses is nobody's concern."""
+        try:
+            whole = read_source(name, source, spec.folder, dataset.names)
+        except (InputError, OptionError):
+            return {}
+        require_unchanged()
+        return whole.columns if whole.lines.equals(dataset.lines) else {}
+
+    require_unchanged()
+    is_whole = used is None or len(dataset.columns) == len(dataset.names)
+    return dataset if is_whole else replace(dataset, read_all=read_all), hashing.result()
 
 
 def _inline_digest(source: Source) -> str:

@@ -16,6 +16,7 @@ import numpy as np
 from ..arrays import Floats, Ints, blocks, divide, floats
 from ..errors import AnalysisError, require
 from ..factors import Codes, Factor, cross
+from ..models.dependence import is_constant_within
 from ..models.least_squares import (
     DEPENDENT,
     MAX_MODEL_COLUMNS,
@@ -115,6 +116,27 @@ def residual_blocks(
         yield residuals, cells.group[cell] if len(cells.origin) > 1 else None
 
 
+def nested_pair(levels: Ints) -> tuple[int, int] | None:
+    """From the cells' levels: an outer factor, and an inner one each of whose levels occurs with one of the outer's."""
+    counts = [len(np.unique(codes)) for codes in levels.T] if levels.shape[1] > 1 else []
+    for outer, inner in itertools.permutations(range(len(counts)), 2):
+        if 1 < counts[outer] < counts[inner] and is_constant_within(levels[:, outer], levels[:, inner]):
+            return outer, inner
+    return None
+
+
+def _refuse_nested(design: Design, pattern: Ints) -> None:
+    if pair := nested_pair(pattern):
+        outer, inner = (design.factors[position].name for position in pair)
+        raise AnalysisError(
+            f"'{inner}' is nested in '{outer}': each of its levels occurs with only one level of '{outer}', so their "
+            f"effects cannot be told apart. Rows with the same '{inner}' are not independent, so do not just take it "
+            f"out. To test '{outer}', average first: run a `describe` step with '{outer}' and '{inner}' under `by`, "
+            f"and analyse the column `mean` of its table `summary`. To test what varies within each '{inner}', take "
+            f"'{outer}' out of `factors`."
+        )
+
+
 def _patterns(cells: Cells) -> Iterator[tuple[Ints, Ints]]:
     """Each distinct layout of filled cells (levels numbered within the group), and the cells of its groups."""
     starts = np.flatnonzero(np.diff(cells.group, prepend=-1))
@@ -200,6 +222,7 @@ def _fit(
     """Weighted least squares on the cell means, with the within-cell scatter appended as further rows."""
     sizes = [codes.shape[1] for codes in levels]
     if design.interactions and design.ss_type == 3 and len(pattern) < math.prod(sizes):
+        _refuse_nested(design, pattern)
         raise AnalysisError(
             f"the cell {_empty_cell(design, pattern, levels)} has no rows, so type 3 sums of squares are undefined. "
             "Use `interactions: false` or `ss_type: 2`, or merge or filter out levels."
@@ -231,11 +254,12 @@ def _fit(
         if len(kept) < width:
             free = {*independent_columns(coded, [c for c in (*given, *added) if c < width]), *slope_columns}
             given, added = [c for c in given if c in free], [c for c in added if c in free]
-        require(
-            added or len(design.effects[term - covariates]) > 1,
-            f"'{design.terms[term]}' is determined by the other factors (they are nested or the same), so its effect "
-            "cannot be told from theirs. Take one of them out of `factors`.",
-        )
+        if not added and len(design.effects[term - covariates]) == 1:
+            _refuse_nested(design, pattern)
+            raise AnalysisError(
+                f"'{design.terms[term]}' is determined by the other factors (the same as one, or nested with several "
+                "together), so its effect cannot be told from theirs. Take one of them out of `factors`."
+            )
         ss[:, term], df[term] = added_sum_of_squares(factor, given, added), len(added)
 
     coefficients, root = solve(full)

@@ -10,6 +10,10 @@ from ..arrays import Bools, Floats, divide, floats
 from ..factors import Codes
 from .cells import Cells
 
+# A report has several checks, and on sound data fewer than one report in ten should warn.
+# Checks that overlap, such as those for an outlier and for normality, take half of this each.
+CHECK_LEVEL = 0.01
+
 
 @dataclass(frozen=True)
 class VarianceCheck:
@@ -19,7 +23,11 @@ class VarianceCheck:
     df: Floats
     p_value: Floats
     ratio: Floats  # largest variance over smallest
-    violated: Bools
+    constant_cell: Bools  # a sizeable cell does not vary, while others do
+
+    @property
+    def matters(self) -> Bools:
+        return self.ratio > 2
 
 
 @dataclass(frozen=True)
@@ -30,11 +38,14 @@ class NormalityCheck:
     p_value: Floats
     skewness: Floats
     excess_kurtosis: Floats
-    violated: Bools
+
+    @property
+    def matters(self) -> Bools:
+        """Whether the departure is large enough to move an interval."""
+        return (np.abs(self.skewness) > 1) | (np.abs(self.excess_kurtosis) > 1.5)
 
 
 def equal_variances(cells: Cells) -> VarianceCheck:
-    """Violated when the difference is both detectable and more than twofold, or a sizeable cell is constant."""
     varies = cells.ss > 0
     df = np.where(varies, cells.n - 1, 0)
     variance = np.where(varies, divide(cells.ss, df), 1)
@@ -48,7 +59,7 @@ def equal_variances(cells: Cells) -> VarianceCheck:
     np.minimum.at(smallest, cells.group[varies], variance[varies])
     p_value, ratio = scipy.special.chdtrc(count - 1, statistic), largest / smallest
     constant_cell = (cells.total(floats(~varies & (cells.n >= 4))) > 0) & (count > 0)
-    return VarianceCheck(statistic, count - 1, p_value, ratio, (p_value < 0.05) & (ratio > 2) | constant_cell)
+    return VarianceCheck(statistic, count - 1, p_value, ratio, constant_cell)
 
 
 def power_sums(pieces: Iterable[tuple[Floats, Codes | None]], groups: int) -> Floats:
@@ -65,7 +76,7 @@ def power_sums(pieces: Iterable[tuple[Floats, Codes | None]], groups: int) -> Fl
 
 
 def normal_errors(sums: Floats) -> NormalityCheck:
-    """From `power_sums`. Violated when the departure is both detectable and large enough to move an interval."""
+    """From `power_sums`."""
     n = np.where(sums[0] >= 8, sums[0], np.nan)
     mean, second, third, fourth = sums[1:] / n
     variance = second - mean**2
@@ -74,8 +85,7 @@ def normal_errors(sums: Floats) -> NormalityCheck:
         kurtosis = (fourth - 4 * mean * third + 6 * mean**2 * second - 3 * mean**4) / variance**2
         statistic = _skewness_z(skewness, n) ** 2 + _kurtosis_z(kurtosis, n) ** 2
     p_value = scipy.special.chdtrc(2, statistic)
-    violated = (p_value < 0.01) & ((np.abs(skewness) > 1) | (np.abs(kurtosis - 3) > 1.5))
-    return NormalityCheck(statistic, p_value, skewness, kurtosis - 3, violated)
+    return NormalityCheck(statistic, p_value, skewness, kurtosis - 3)
 
 
 def _skewness_z(skewness: Floats, n: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """What the residuals of any fitted curve can tell (Zar 17.5e, 17.7, 17.10)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -9,6 +9,9 @@ from ..arrays import Floats, centred, floats
 from ..distributions.tails import Alternative, Test, f_test, sided, t_p_value, tail_area
 from ..means.cells import cell_moments
 from .least_squares import NEGLIGIBLE
+
+# A wrong shape that adds less than this share to the residual variance is not worth a warning.
+_LEAST_MISFIT = 0.02
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,23 @@ class LackOfFit:
     def test(self) -> Test:
         return f_test(self.ss, self.df, self.pure_ss, self.pure_df)
 
+    @property
+    def matters(self) -> bool:
+        return self.ss - self.df * self.pure_ss / self.pure_df > _LEAST_MISFIT * (self.ss + self.pure_ss)
+
+
+@dataclass(frozen=True)
+class Bend:
+    """What further powers of a predictor add to a fit: a share of its residual sum of squares."""
+
+    p_value: float
+    share: float
+    residuals: Floats  # with those powers
+
+    @property
+    def matters(self) -> bool:
+        return self.share > _LEAST_MISFIT
+
 
 def lack_of_fit(x: Floats, residuals: Floats, parameters: int) -> LackOfFit | None:
     """None without replicates, or when the curve has as many parameters as x has values."""
@@ -34,6 +54,42 @@ def lack_of_fit(x: Floats, residuals: Floats, parameters: int) -> LackOfFit | No
     ss, pure_ss = float(cells.n @ (cells.anchor + cells.offset) ** 2), float(cells.ss.sum())
     pure_ss = pure_ss if pure_ss > NEGLIGIBLE * ss else 0.0
     return LackOfFit(ss, len(distinct) - parameters, pure_ss, len(x) - len(distinct))
+
+
+def span(columns: Floats, scale: float | None = None) -> Floats:
+    """Orthonormal columns with the same span, less the directions that are negligible beside `scale` or the longest."""
+    values, vectors = np.linalg.eigh(columns.T @ columns)
+    kept = values > 1e-9 * (values.max(initial=0) if scale is None else scale)
+    return floats(columns @ (vectors[:, kept] / np.sqrt(values[kept])))
+
+
+def bend(model: Floats, residuals: Floats, x: Floats, degree: int, grant_line: bool) -> Bend | None:
+    """F tests of the powers of x up to `degree`, beyond the orthonormal columns of the `model`.
+
+    With `grant_line`, a straight line that the model lacks, as when it is forced through the origin, is no bend.
+    """
+    if not (width := np.ptp(x)):
+        return None
+    powers = np.polynomial.chebyshev.chebvander(2 * (x - x.min()) / width - 1, degree)
+    powers, residuals = powers - model @ (model.T @ powers), residuals - model @ (model.T @ residuals)
+    line = span(powers[:, : 2 * grant_line], len(x))
+    powers, residuals = powers - line @ (line.T @ powers), residuals - line @ (line.T @ residuals)
+    found, total = [], float(residuals @ residuals)
+    # Most bends need only one more power, so that test gets the larger part of the level.
+    for tried, weight in ((powers[:, :-1], 0.7), (powers, 0.3)):
+        added = span(tried, len(x))
+        count, df = added.shape[1], len(x) - model.shape[1] - line.shape[1] - added.shape[1]
+        if count and df > 1 and total:
+            left = residuals - added @ (added.T @ residuals)
+            share = max(1 - float(left @ left) / total, 0)
+            found.append(Bend(float(scipy.special.betaincc(count / 2, df / 2, share)) / weight, share, left))
+    best = min(found, key=lambda each: (each.p_value, -each.share), default=None)
+    return best and replace(best, residuals=found[-1].residuals)
+
+
+def spread_matters(test: Test) -> bool:
+    """Whether Glejser's t stands for a correlation beyond 0.1: an SD that changes by about a third along x."""
+    return (test.statistic or 0) ** 2 > 0.01 * (test.df1 or 0)
 
 
 def glejser(x: Floats, residuals: Floats) -> Test | None:

@@ -24,7 +24,8 @@ from ..base.plots import LEVELS_DRAWN, by_level
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataStep, Lead
 from ..effects.shared.effect_tables import EFFECT_LEAD, EFFECT_TABLES, EffectOptions, Ratios
-from .shared.anova_checks import AnalysedRows, add_assumptions
+from .shared.analysed_rows import AnalysedRows
+from .shared.anova_checks import add_assumptions
 from .shared.dependence import CLEARLY, Dependence, dependence
 from .shared.marginal_means import FactorMeans, add_means
 from .shared.mean_comparisons import Contrast, FollowUp
@@ -38,8 +39,9 @@ class AnovaStep(EffectOptions, DataStep):
 
     With several terms η² is partial, and `share_of_total` divides by the total sum of squares instead. Means, pairs and
     contrasts are then of marginal means: averaged equally over the other factors, at the covariates' means.
-    A warning says when the variances differ (Bartlett's p < .05 and a ratio above 2) or the residuals are far from
-    normal (D'Agostino and Pearson's p < .01, and skewness beyond 1 or excess kurtosis beyond 1.5).
+    A warning says when the variances differ (Bartlett's p < .01 and a ratio above 2), the residuals are far from
+    normal (D'Agostino and Pearson's p < .005, and skewness beyond 1 or excess kurtosis beyond 1.5), rows are not
+    independent, the result hangs on one row, the response has two values, or a factor looks like a measurement.
     """
 
     tables: ClassVar[dict[str, str]] = {

@@ -21,11 +21,11 @@ from ..base.outcome import Outcome
 from ..base.plots import scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
-from .shared.curve_checks import FittedRows
 from .shared.decisions import CurveDecisions
 from .shared.figures import fit_figure, residual_figures
 from .shared.fit_tables import CurveStep
 from .shared.fitted import Fitted
+from .shared.fitted_rows import FittedRows
 
 _USUAL_DIGITS = 4
 

@@ -22,12 +22,12 @@ from ..base.outcome import Outcome, columns_of
 from ..base.plots import scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
-from .shared.curve_checks import FittedRows
 from .shared.decisions import LinearDecisions, Summand
 from .shared.equation import EQUATION_TABLE, add_polynomial_equation
 from .shared.figures import fit_figure, residual_figures
 from .shared.fit_tables import LINEAR_TABLES, LinearStep
 from .shared.fitted import Fitted
+from .shared.fitted_rows import FittedRows
 from .shared.model_terms import Part
 from .shared.requested_tables import RESIDUALS_TABLE, add_residuals
 

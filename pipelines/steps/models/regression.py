@@ -21,12 +21,12 @@ from ..base.sample import Sample
 from ..base.step import Context, Lead
 from ..effects.shared.effect_tables import eta_squared_columns
 from .shared.bounds import bound_of_each, bounds_figures
-from .shared.curve_checks import FittedRows
 from .shared.decisions import RegressionDecisions, decide_regression
 from .shared.equation import EQUATION_TABLE, add_linear_equation
 from .shared.figures import agreement_figure, coefficients_figure, fit_figure, residual_figures, share_figures
 from .shared.fit_tables import LINEAR_TABLES
 from .shared.fitted import Fitted
+from .shared.fitted_rows import FittedRows
 from .shared.interactions import add_at_means
 from .shared.model_terms import term_position
 from .shared.regression_options import RegressionOptions

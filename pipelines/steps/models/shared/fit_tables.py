@@ -17,9 +17,10 @@ from ....spec.options import Alternative, Number, Positive
 from ...base.outcome import Outcome
 from ...base.trivial import verdict_columns
 from .bounds import bound_columns
-from .curve_checks import FittedRows, check_curve
+from .curve_checks import check_curve
 from .decisions import is_remarkable, share_conclusion
 from .fitted import FittingStep
+from .fitted_rows import FittedRows
 from .model_terms import term_position
 
 

@@ -1,0 +1,137 @@
+"""Warnings of rows that are not independent: several from one subject, or a series in time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ....stats.arrays import Bools, Floats
+from ....stats.factors import Codes, cross
+from ....stats.models.dependence import in_sequence, is_constant_within, is_measured, recur_across_cells, within_classes
+from ...data.row_labels import Subjects
+from ...errors import listing
+from ...spec.yaml_writer import to_yaml
+from .outcome import Outcome
+from .sample import Sample
+
+# Correlations between residuals below these are not worth a warning.
+_LEAST_WITHIN_SUBJECTS, _LEAST_IN_TIME = 0.05, 0.25
+_MOST_TRIED = 20
+
+
+@dataclass(frozen=True)
+class Leftovers:
+    """A model's residuals, with each group's residual df and the level at which it is checked."""
+
+    sample: Sample
+    response: str
+    # The model's other columns, and the step's `by`.
+    terms: Sequence[str]
+    by: Sequence[str]
+    residuals: Floats
+    group: Codes
+    df: Floats
+    level: Floats
+    # The kind of step, which decides how a subject can enter the model.
+    kind: Literal["anova", "regression", "curve"]
+
+    def of_sample(self, values: Floats | Codes) -> np.ndarray:
+        return values if self.sample.rows is None else values[self.sample.rows]
+
+
+def candidates(sample: Sample, response: str, others: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The columns that may be subjects, of those that the step does not use; and those that may be times."""
+    dataset = sample.dataset
+    labels, measured, used = dataset.row_labels, dataset.resolve(response), {*map(dataset.resolve, others)}
+    subjects = [name for name in labels.subjects if name != measured and name not in used]
+    subjects.sort(key=lambda name: not labels.subjects[name].is_named)
+    return subjects[:_MOST_TRIED], [name for name in labels.times if name != measured][:_MOST_TRIED]
+
+
+def warn_of_subjects(outcome: Outcome, rows: Leftovers, names: Sequence[str]) -> Bools:
+    """The groups that were warned. Each names one column: that whose rows are most surely alike."""
+    labels, found = rows.sample.dataset.row_labels.subjects, []
+    for name in names:
+        # Named columns share the level among themselves, so that a wide file does not hide its `ID`.
+        rivals = sum(labels[other].is_named == labels[name].is_named for other in names)
+        level = rows.level / rivals / (2 if labels[name].is_named else 4)
+        found.append(_subject_evidence(rows, labels[name], level))
+    warned = np.zeros(len(rows.df), dtype=bool)
+    for position in sorted(range(len(names)), key=lambda i: (not labels[names[i]].is_named, found[i][0].min())):
+        p_value, classes = found[position]
+        if (groups := (p_value < 1) & ~warned).any():
+            warned |= groups
+            outcome.warn(_subject_warning(rows, names[position], classes), np.flatnonzero(groups))
+    return warned
+
+
+def _subject_evidence(rows: Leftovers, subjects: Subjects, level: Floats) -> tuple[Floats, Codes]:
+    """Each group's p, or 1 where there is nothing to warn of; and each row's subject."""
+    classes = rows.of_sample(subjects.codes)
+    known = classes >= 0
+    if known.sum() < 6:
+        return np.ones(len(rows.df)), classes
+    residuals, group = rows.residuals[known], rows.group[known]
+    factors = [rows.sample.categorical[name].codes[known] for name in rows.terms if name in rows.sample.categorical]
+    if subjects.is_named and factors:
+        # Tanks may be numbered 1, 2, 3 afresh in each treatment.
+        cell, cells = cross([group, *factors])
+        parts, keys = cross([cell, classes[known]])
+        is_replicated = len(keys) <= len(parts) / 2
+        if is_replicated and not recur_across_cells(residuals, cross([group, classes[known]])[0], parts, len(cells)):
+            classes = np.full(len(known), -1)
+            classes[known] = parts
+    test = within_classes(residuals, classes[known], group, rows.df)
+    alike = (test.p_value < level) & (test.correlation > _LEAST_WITHIN_SUBJECTS)
+    if alike.any() and subjects.is_number and not subjects.is_named and is_measured(residuals, classes[known]):
+        alike[:] = False
+    return np.where(alike, test.p_value, 1), classes
+
+
+def _subject_warning(rows: Leftovers, name: str, classes: Codes) -> str:
+    sample, known = rows.sample, classes >= 0
+    subject = cross([rows.group[known], classes[known]])[0]
+    values = {
+        term: sample.numeric[term] if term in sample.numeric else sample.categorical[term].codes for term in rows.terms
+    }
+    between = [term for term in rows.terms if is_constant_within(values[term][known], subject)]
+    ways = []
+    if len(between) < len(rows.terms):
+        add = f"add '{name}' under `factors`" + (" with `interactions: false`" if rows.kind == "anova" else "")
+        add = f"fit a curve to each with `by: {to_yaml([*rows.by, name])}`" if rows.kind == "curve" else add
+        ways.append(f"To compare within each '{name}', {add}{f', in place of {listing(between)}' if between else ''}.")
+    if between:
+        average = averaging(rows.response, [*rows.by, *between, name])
+        ways.append(f"If each '{name}' belongs to one value of {listing(between)}, then to test that, {average}")
+    return (
+        f"The rows do not look independent, which the tests and intervals assume: those with the same '{name}' are "
+        f"alike, as repeated measurements of one subject are. {' '.join(ways)}"
+    )
+
+
+def averaging(response: str, by: Sequence[str]) -> str:
+    return (
+        f"average first: run a `describe` step with `columns: {to_yaml([response])}` and `by: {to_yaml(by)}`, and "
+        "analyse the column `mean` of its table `summary`."
+    )
+
+
+def autocorrelated(rows: Leftovers, names: Sequence[str]) -> dict[str, Bools]:
+    """By time column, the groups whose residuals follow each other in its order. A group is under one at most."""
+    found, taken = {}, np.zeros(len(rows.df), dtype=bool)
+    for name in names:
+        time = rows.of_sample(rows.sample.dataset.row_labels.times[name])
+        known = np.isfinite(time)
+        test = in_sequence(rows.residuals[known], time[known], rows.group[known], rows.df)
+        if (groups := (test.p_value < rows.level / len(names)) & (test.correlation > _LEAST_IN_TIME) & ~taken).any():
+            found[name], taken = groups, taken | groups
+    return found
+
+
+def series_warning(name: str) -> str:
+    return (
+        f"The rows do not look independent: in the order of '{name}' each residual resembles the one before. Such "
+        "autocorrelation makes the intervals too narrow and the p-values too small. Analyse the changes from one time "
+        "to the next, derived with lag() in a transform step, or the means of longer periods."
+    )

@@ -1,0 +1,78 @@
+"""A fit together with its rows, as the checks need it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .....stats.arrays import Floats, Ints, floats
+from .....stats.models.formula import parse
+from .....stats.models.linear_model import LinearFit
+from .....stats.models.nonlinear import Curve
+from ...base.sample import Sample
+from .fitted import Fitted
+
+# A bend that matters shows in far fewer rows than this.
+_MOST_PROBED = 20_000
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Some of the rows, with their residuals and their part of the design times the covariance's root."""
+
+    rows: Ints
+    basis: Floats
+    residuals: Floats
+
+    def of(self, values: Floats) -> Floats:
+        return values[self.rows]
+
+
+@dataclass(frozen=True)
+class FittedRows:
+    """`linear` is None for a nonlinear fit."""
+
+    sample: Sample
+    model: Fitted
+    residuals: Floats
+    linear: LinearFit | None = None
+
+    @property
+    def parameters(self) -> int:
+        return len(self.residuals) - self.model.df
+
+    @property
+    def predictor(self) -> str | None:
+        """The x of a fit that is one curve in one column."""
+        model = self.model
+        is_curve = model.line or model.basis or (model.formula and len(model.ranges) == 1)
+        return next(iter(model.ranges)) if is_curve else None
+
+    @cached_property
+    def along(self) -> Floats:
+        """That x, or else the fitted values."""
+        numbers = self.sample.numbers
+        return numbers(self.predictor) if self.predictor else numbers(self.model.response) - self.residuals
+
+    def counts(self, factor: str) -> Floats:
+        return floats(np.bincount(self.sample.categorical[factor].codes))
+
+    def probe(self, rows: Ints | None = None) -> Probe:
+        """By default all the rows, or of very many a fixed choice at random, since files can repeat in cycles."""
+        n = len(self.residuals)
+        if rows is None:
+            many = n > _MOST_PROBED
+            rows = np.sort(np.random.default_rng(0).choice(n, _MOST_PROBED, replace=False)) if many else np.arange(n)
+        if self.linear:
+            design = floats(self.linear.problem.design(rows)[:, :-1])  # type: ignore[arg-type]
+        else:
+            design = self.curve(rows).jacobian(floats(self.model.coefficients))
+        return Probe(rows, design @ floats(self.model.root), self.residuals[rows])
+
+    def curve(self, rows: Ints) -> Curve:
+        """A nonlinear model's formula on these rows."""
+        model = self.model
+        columns = {name: self.sample.numbers(name)[rows] for name in model.ranges}
+        if model.basis:
+            columns = {"x": (self.along[rows] - model.basis.centre) / model.basis.scale}
+        return Curve(parse(model.formula or ""), model.parameters, columns, len(rows))

@@ -1,0 +1,106 @@
+"""Finds a row on which a fit hangs, and says what changes without it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .....stats.arrays import Floats, divide, floats
+from .....stats.distributions.tails import t_estimate
+from .....stats.errors import AnalysisError
+from .....stats.models.influence import ALONE, Deletion, likeliest_culprits
+from .....stats.models.linear_model import LinearFit
+from .....stats.models.nonlinear import fit_curve
+from ....report.numbers import number
+from ...base.traps import GROSS_SHARE, LEAST_SHARE, one_row_warning
+from .fitted_rows import FittedRows, Probe
+
+
+@dataclass(frozen=True)
+class DecidingRow:
+    message: str
+    # The other rows with their residuals from a fit without it; None if they have none.
+    rest: Probe | None = None
+    # Whether it stands out enough to be named even when the other rows are faulty too.
+    is_gross: bool = True
+
+
+def deciding_row(rows: FittedRows, probe: Probe, level: float, confidence: float) -> DecidingRow | None:
+    """An outlier that moves the fit or widens its intervals, or a remote row that alone makes a slope clear."""
+    model, suspects = rows.model, probe if len(probe.rows) == rows.sample.size else _extremes(rows)
+    leverage = (suspects.basis**2).sum(axis=1)
+    if model.line and leverage.max() > ALONE and model.df > 2:
+        change = f"'{rows.predictor}' has only one value, and no slope can be fitted"
+        return DecidingRow(one_row_warning(rows.sample.place(suspects.rows[leverage.argmax()]), change))
+    ss = model.variance * model.df
+    for deletion in likeliest_culprits(suspects.rows, suspects.basis, suspects.residuals, ss, model.df):
+        share = 1 - deletion.residual_ss / ss
+        # DFFITS: how far the row moves its own fitted value, in standard errors. The bound is a Cook's D of a half.
+        pull = abs(deletion.t) * np.sqrt(deletion.leverage / (1 - deletion.leverage))
+        is_outlier = deletion.outlier_p() < level and (share > LEAST_SHARE or pull**2 > rows.parameters / 2)
+        if is_outlier or (rows.linear and _alone_makes_a_slope(rows.linear, deletion, level)):
+            change = _new_coefficient(rows.linear, deletion, confidence) if rows.linear else _new_curve(rows, deletion)
+            message = one_row_warning(rows.sample.place(deletion.row), change)
+            rest = _without(probe, deletion) if deletion.residual_ss else None
+            return DecidingRow(message, rest, share > GROSS_SHARE)
+    return None
+
+
+def _extremes(rows: FittedRows) -> Probe:
+    """Among very many rows, only one with an extreme residual or predictor can decide anything."""
+    columns = [rows.residuals]
+    if (rows.model.largest_leverage or 1) > 0.01:
+        columns += map(rows.sample.numbers, rows.model.ranges)
+    return rows.probe(np.unique([[values.argmin(), values.argmax()] for values in columns]))
+
+
+def _without(probe: Probe, deletion: Deletion) -> Probe:
+    kept = probe.rows != deletion.row
+    residuals = probe.residuals + probe.basis @ deletion.basis * deletion.error
+    return Probe(probe.rows[kept], probe.basis[kept], residuals[kept])
+
+
+def _alone_makes_a_slope(found: LinearFit, deletion: Deletion, level: float) -> bool:
+    """Only rows far from the others count: the last of a series of doubling doses is meant to weigh much."""
+    if deletion.leverage < 0.5 or deletion.remote_p() > level / 10:
+        return False
+    first = int(found.problem.intercept)
+    before, after = divide(found.coefficients, found.std_errors)[first:], divide(*deletion.coefficients(found))[first:]
+    return bool(((np.abs(before) > 3) & (after * np.sign(before) < 1)).any())
+
+
+def _new_coefficient(found: LinearFit, deletion: Deletion, confidence: float) -> str:
+    """Of the coefficient that moves most."""
+    estimates, std_errors = deletion.coefficients(found)
+    sds = _new_sd(deletion.residual_ss / deletion.df, found.variance)
+    if not found.df1:
+        return sds
+    first = int(found.problem.intercept)
+    term = first + int((np.abs(estimates - found.coefficients) / found.std_errors)[first:].argmax())
+
+    def shown(values: Floats, errors: Floats, df: int) -> str:
+        each = t_estimate(values[term], errors[term], df, confidence)
+        return f"{number(float(each.estimate))} [{number(float(each.lower))}, {number(float(each.upper))}]"
+
+    return (
+        f"the coefficient of '{found.problem.predictors.names[term - first]}' is "
+        f"{shown(estimates, std_errors, deletion.df)} instead of "
+        f"{shown(found.coefficients, found.std_errors, found.df2)}, and {sds}"
+    )
+
+
+def _new_curve(rows: FittedRows, deletion: Deletion) -> str:
+    """A nonlinear model is fitted again, since the formulas for leaving out a row are only approximate for it."""
+    y, others = rows.sample.numbers(rows.model.response), np.delete(np.arange(rows.sample.size), deletion.row)
+    try:
+        again = fit_curve(rows.curve(others), y[others], [floats(rows.model.coefficients)])
+    except AnalysisError:
+        return "the fit does not converge from the same estimates"
+    there = float(rows.curve(np.array([deletion.row])).values(again.estimates)[0])
+    return (
+        f"the curve there is at {number(there)} instead of {number(y[deletion.row] - rows.residuals[deletion.row])}, "
+        f"and {_new_sd(again.residual_ss / again.df, rows.model.variance)}"
+    )
+
+
+def _new_sd(variance: float, before: float) -> str:
+    return f"the residual SD is {number(variance**0.5)} instead of {number(before**0.5)}"
