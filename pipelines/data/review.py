@@ -12,16 +12,16 @@ from ..errors import InputError, counted, listing, shorten
 from .column_types import PADDING
 from .numbers import is_number
 from .rows import END, Layout, Lines, Mask, is_prose, line_ranges, written
+from .second_tables import Grid, Start, further_tables, message
 from .summary_rows import warn_of_summaries
 from .summary_words import LABEL
+from .unnamed_summaries import warn_of_unnamed_summaries
 from .watch import Watch
 
 MOST_FOOTNOTES = 20
 # What database clients print under a result.
 _ROW_COUNT = r"\(\d+ rows?( affected)?\)$|\d+ rows? (in set|selected)\b"
 _MARKED_NOTE = re.compile(rf"#|(source|notes?):|{_ROW_COUNT}", re.IGNORECASE)
-_POOLED = "Its rows were read as part of the first."
-_PAGE_MARK = r"(?i)\b(page|seite|continued)\b|^\W*\d*\W*$"
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Review:
     names: list[str]
     reading: dict[str, str]
     warnings: list[str]
-    second_table: int = END  # the line at which one starts
+    second_table: int  # the line at which one starts, or END
 
 
 def review(
@@ -46,20 +46,19 @@ def review(
     kept = np.ones(len(lines), bool)
     places = [place for place in range(len(watch.names)) if place not in watch.blank]
     names, too_long = [watch.names[place] for place in places], too_long or {}
+    grid = Grid(watch, lines, kept, column)
     if noted is None:
-        _refuse_long_rows(too_long, watch, file)
-        return Review(kept, names, _describe(layout), list(layout.warnings))
+        second_table, warnings = _second_table(further_tables(None, grid, continued), too_long, watch, file)
+        warnings = [*layout.warnings, *warnings, *warn_of_unnamed_summaries(grid, (), file)]
+        return Review(kept, names, _describe(layout), warnings, second_table)
     kept[np.searchsorted(lines, noted.filter(filled=0)["line"].to_numpy())] = False
     odd = _in_context(noted.filter(pl.col("filled") > 0), lines if kept.all() else lines[kept], layout, continued)
     odd = odd.with_columns(row=np.searchsorted(lines, odd["line"].to_numpy()))
     notes, warnings = _footnotes(odd, watch, places, file)
     odd = odd.filter(~pl.col("line").is_in(notes["line"].to_list()))
     odd, doubts = _rows_like_the_header(odd, watch, column, file)
-    second = _second_table(odd, watch, lines, kept, column, file)
     long = {line: cells for line, cells in too_long.items() if line not in notes["line"]}
-    if second and second[0] == min(long, default=0):
-        raise InputError(second[1].replace(_POOLED, "It is wider than the first."))
-    _refuse_long_rows(long, watch, file)
+    second_table, pooled = _second_table(further_tables(odd, grid, continued), long, watch, file)
     repeated = odd.filter("repeated")
     kept[pl.concat([notes["row"], repeated["row"]]).to_numpy()] = False
     reading = _describe(layout)
@@ -69,8 +68,18 @@ def review(
     if labelled.height:
         numbers = None if watch.measure is None else column(watch.measure)
         warnings += warn_of_summaries(labelled, numbers, kept, watch, file)
-    warnings = [*layout.warnings, *(second[1:2] if second else ()), *doubts, *warnings]
-    return Review(kept, names, reading, warnings, second[2] if second else END)
+    warnings += warn_of_unnamed_summaries(grid, set(labelled["line"]), file)
+    return Review(kept, names, reading, [*layout.warnings, *pooled, *doubts, *warnings], second_table)
+
+
+def _second_table(starts: list[Start], too_long: Mapping[int, int], watch: Watch, file: str) -> tuple[int, list[str]]:
+    """The line at which one starts, and the warning. Rows that are too long are refused."""
+    if starts and starts[0].line == min(too_long, default=0):
+        raise InputError(message(starts, watch, "It is wider than the first.", file))
+    _refuse_long_rows(too_long, watch, file)
+    if not starts:
+        return END, []
+    return starts[0].top, [message(starts, watch, "Its rows were read as part of the first.", file)]
 
 
 def _refuse_long_rows(too_long: Mapping[int, int], watch: Watch, file: str) -> None:
@@ -159,65 +168,3 @@ def _rows_like_the_header(
         f"({counted(len(lines), 'such row')} in all), but the names could also be values. "
         f"If such rows are data, set `header_row: {layout.header_line}` and {skipping}."
     ]
-
-
-def _second_table(
-    odd: pl.DataFrame, watch: Watch, lines: Lines, kept: Mask, column: Callable[[int], pl.Series], file: str
-) -> tuple[int, str, int] | None:
-    """The line of a second table's header, and the message that names it."""
-    if not odd.height or len(watch.names) < 2:
-        return None
-    line, place, lone = pl.col("line"), pl.col("place"), (pl.col("filled") == 1) & (pl.col("values") == 0)
-    follows, precedes = place.shift() == place - 1, place.shift(-1) == place + 1
-    odd = odd.with_columns(
-        # The lone cells of text just above a row are its title, if a gap sets them off or the row is a header.
-        stretch=(~(follows & lone.shift()).fill_null(False)).cum_sum(),
-        over_values=(~precedes | (pl.col("values").shift(-1) > 0)).fill_null(True),
-        lone=lone,
-    ).with_columns(
-        top=line.first().over("stretch"),
-        title=pl.when(pl.len().over("stretch") > 1).then(pl.col("text").first().over("stretch")),
-        apart=pl.col("gap").any().over("stretch"),
-        opens=place.first().over("stretch") == 0,
-    )
-    parted, words = pl.col("apart") | pl.col("title").is_not_null(), pl.col("words_over_numbers")
-    wordy = (pl.col("values") == 0) & pl.col("over_values") & (words > 0)
-    named = pl.col("named") & ((pl.col("values") == 0) | (pl.col("text") == watch.header[watch.first]))
-    heading = (parted & (wordy | named)) | (wordy & (pl.col("named") | (words > 1)) & pl.col("gap"))
-    heading |= wordy & pl.col("named") & ~pl.col("repeated")
-    # In a table of text, only a title shows where another starts.
-    titled = pl.col("lone") & pl.col("gap") & ~precedes.fill_null(False) & (pl.col("rows_below") > 1)
-    found = odd.filter((heading & (pl.col("filled") > 1)) | (titled & (watch.measure is None)))
-    found = found.filter(pl.col("rows_below") > 0, ~pl.col("opens"))
-    starts = []
-    for row in found.head(100).to_dicts():
-        below = row["row"] + 1 + int(kept[row["row"] + 1 :].argmax())
-        if row["lone"]:
-            starts.append((row["top"], int(lines[below]), row["text"]))
-        elif not row["repeated"] or not _is_page_break(row, column, below, watch):
-            starts.append((row["top"], row["line"], row["title"]))
-    if not starts:
-        return None
-    (top, header, title), later = starts[0], [range(start[0], END) for start in starts[1:2]]
-    first = watch.layout.skipping([range(top, END)])
-    rest = f" and {watch.layout.skipping(later)}" if later else ""
-    return (
-        header,
-        (
-            f"{file}:{header}: a second table{f' ({listing([title])})' if title else ''} seems to start here"
-            f"{', and more follow' if later else ''}. {_POOLED} "
-            f"To take the first table, set {first}. To take the second, set `header_row: {header}`{rest}."
-        ),
-        top,
-    )
-
-
-def _is_page_break(row: Mapping[str, object], column: Callable[[int], pl.Series], below: int, watch: Watch) -> bool:
-    """Whether the table goes on under a repeat of its header, rather than starting over."""
-    if title := row["title"]:
-        return pl.Series([title]).str.contains(_PAGE_MARK).any() or title in watch.layout.titles
-    cells = column(watch.first).gather([0, below]).cast(pl.String).str.strip_chars(PADDING)
-    numbers = cells.str.replace(",", ".").cast(pl.Float64, strict=False)
-    if numbers.has_nulls():
-        return bool(cells[0] != cells[1])
-    return bool(numbers[0] < numbers[1] and numbers[0] % 1 == numbers[1] % 1 == 0)

@@ -108,6 +108,11 @@ def is_prose(cell: str) -> bool:
     return bool(re.search(PROSE, cell))
 
 
+def plain_number(cell: str) -> float:
+    """With either decimal mark; NaN for anything else."""
+    return float(cell.replace(",", ".")) if re.fullmatch(r"-?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?", cell) else np.nan
+
+
 def shape(cell: str) -> str:
     """What cells of one kind share: s1 and s20 have one shape, Kim and Alan another."""
     kinds = "".join("9" if c.isdigit() else "A" if c.isupper() else "a" if c.isalpha() else c for c in cell)

@@ -37,7 +37,7 @@ def warn_of_summaries(
     }
     if measure is not None:
         mark = decimal_evidence([[row.cell(watch.measure or 0) for row in ordinary]]) or "."
-        found.update(_consistent(rows, _arithmetic(blocks, _numbers(measure, mark), kept, mark)))
+        found.update(_consistent(rows, _arithmetic(blocks, as_numbers(measure, mark), kept, mark)))
     # The rest of a block, such as n under Mean and SD, unless the word also occurs among the data.
     beside = [row for block in blocks if any(row["line"] in found for row in block) for row in block]
     within = Counter(row["label"] for row in beside)
@@ -135,9 +135,9 @@ def _arithmetic(blocks: Sequence[Sequence[Noted]], values: Floats, kept: Mask, m
     return found
 
 
-def _numbers(column: pl.Series, mark: str) -> Floats:
+def as_numbers(column: pl.Series, mark: str) -> Floats:
     if isinstance(column.dtype, pl.Enum):
-        column = pl.Series(_numbers(column.dtype.categories, mark)).gather(column.to_physical())
+        column = pl.Series(as_numbers(column.dtype.categories, mark)).gather(column.to_physical())
     elif column.dtype == pl.String:
         column = parse_numbers(column.str.strip_chars(PADDING), mark, None).numbers
     return column.to_numpy()

@@ -29,3 +29,9 @@ LABEL = (
     rf"(?i:(?:{'|'.join(STATISTICS)})(?: ?\(.+\))? ?[:=]?"
     rf"|(?:{_PLAIN}|{MEDIAN}|{SD}|sem)[ :_].+|.+[ _](?:{_PLAIN}|{MEDIAN}|sd|sem):?)"
 )
+# Labels that mark a summary only where the numbers bear them out.
+VAGUE_LABEL = (
+    r"(?i:(?:all(?: .+)?|[Σ∑Ø⌀]|x̄|sums|averages|ave?|tot|combined|pooled|altogether|results?|summary|alle|insgesamt"
+    r"|durchschnitt|somme|ensemble|suma|soma|somma|totale|totaal|totalt|media|média|promedio|gemiddelde|razem"
+    r"|итого|всего|среднее|合计|合計|总计|平均)\.?:?)"
+)

@@ -9,11 +9,12 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from .column_types import PADDING
-from .rows import PROSE, Layout, Lines, Mask, Row, is_prose, number_columns
-from .summary_words import LABEL
+from .numbers import is_number
+from .rows import PROSE, Layout, Lines, Mask, Row, is_prose, number_columns, plain_number
+from .samples import Samples, WholeRows
+from .summary_words import LABEL, VAGUE_LABEL
 
 # A number or a date, however it is written.
 _VALUE = r"^\s*[-+−–<>]?[.,]?[0-9][-+−0-9.,:/eE%'’\s]*$"
@@ -21,7 +22,6 @@ _LABEL_COLUMNS = 4
 _LONGEST_LABEL = 35
 # Rows of one label past this many tell nothing new.
 MOST_NOTED = 200
-WholeRows = Callable[[NDArray[np.intp]], Sequence[pl.Series]]
 
 
 class Watch:
@@ -55,6 +55,22 @@ class Watch:
         self._labels_seen = Counter[str]()
         self._passing: dict[object, Mask] = {}
         self._noted: list[pl.DataFrame] = []
+        self.first_is_filled = filled[self.first] > 0.6 * len(self.first_rows)
+        # Columns of numbers whose names are numbers too, as years or the columns of a plate are.
+        self.numbered = [place for place in self.numeric if is_number(self.header[place])]
+        self.names_like_data = self._names_like_data()
+        self.samples = Samples(after_gaps=len(used) > 1 and (self.measure is None or bool(self.numbered)))
+
+    def _names_like_data(self) -> bool:
+        """Whether a row of data could well hold the numbers that name the columns."""
+        names = [self.header[place] for place in self.numbered]
+        rows = ([row.cell(place) for place in self.numbered] for row in self.first_rows)
+        numbers = np.array([plain_number(cell) for cells in rows if cells != names for cell in cells])
+        numbers = numbers[~np.isnan(numbers)]
+        if not len(numbers) or np.count_nonzero(numbers % 1) > len(numbers) / 2:
+            return False
+        reach = 2 * np.ptp(numbers) + 1
+        return all(numbers.min() - reach <= plain_number(name) <= numbers.max() + reach for name in names)
 
     def see(self, columns: Mapping[int, pl.Series], lines: Lines, whole_rows: WholeRows) -> None:
         """`columns` has the watched ones as text, levels or numbers. `whole_rows` gives every cell as text."""
@@ -62,10 +78,39 @@ class Watch:
         odd = self._lacks_values(columns, len(lines))
         for place in self.label_columns:
             odd |= self._stands_out(columns[place], place)
+        filled = np.ones(len(lines), bool)
         if odd.any():
             rows = np.flatnonzero(odd)
             self._noted.append(facts := self._facts(whole_rows(rows), lines[rows]))
             self._labels_seen.update(dict(facts["label"].drop_nulls().value_counts().rows()))
+            filled[rows] = facts["filled"].to_numpy() > 0
+        self.samples.see(lines, filled, self._marked(columns), whole_rows)
+
+    def _marked(self, columns: Mapping[int, pl.Series]) -> dict[str, Mask]:
+        """Rows with numbers that may yet be summaries, or headers."""
+        if self.measure is None:
+            return {}
+        first = columns[self.first]
+        vague = np.zeros(len(first), bool) if first.dtype.is_float() else self._where(first, self.first, _is_vague)
+        if self.first_is_filled:
+            vague = vague | ~self._where(first, self.first, self._is_known)
+        marked = {"vague": vague}
+        if len(self.numbered) > 1 and self.measure in self.numbered and not self.names_like_data:
+            text, name = columns[self.measure], plain_number(self.header[self.measure])
+            if text.dtype.is_float():
+                marked["numbered"] = (text == name).fill_null(False).to_numpy()
+            else:
+                marked["numbered"] = self._where(text, self.measure, self._equals_name)
+        return marked
+
+    def _is_known(self, text: pl.Series, place: int) -> pl.Series:
+        """A marker counts as an empty cell, since a large file's numbers keep it as one."""
+        cells = text.str.strip_chars(PADDING)
+        return (cells != "") & ~cells.is_in(list(self.layout.markers))
+
+    def _equals_name(self, text: pl.Series, place: int) -> pl.Series:
+        numbers = text.str.strip_chars(PADDING).str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        return (numbers == plain_number(self.header[place])).fill_null(False)
 
     def _lacks_values(self, columns: Mapping[int, pl.Series], height: int) -> Mask:
         """Rows with a word in place of a number, or with no number and hardly anything else."""
@@ -179,6 +224,10 @@ def _first_stretch(body: Sequence[Row]) -> Sequence[Row]:
         place for place, (row, following) in enumerate(itertools.pairwise(body), 1) if following.line > row.line + 1
     )
     return body[: min(next((place for place in gaps if place > 1), 100), 100)]
+
+
+def _is_vague(text: pl.Series, _: int) -> pl.Series:
+    return text.str.strip_chars(PADDING).str.contains(f"^{VAGUE_LABEL}$")
 
 
 def _is_filled(text: pl.Series, _: int) -> pl.Series:

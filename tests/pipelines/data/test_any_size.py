@@ -54,6 +54,7 @@ ODD_LINES = [
     *('b,1.5,2,5" tall', 'b,1.5,2,"', '"b,c",1.5,2,"two\nlines"', 'b, "1.5",2,"say ""x"""', '"b"x,1.5,2,k', '"",""'),
     *("NA,NA,NA,k", "b,,3,k", "b,N/A,3,k", "b,lost,x,k", "A ,1.50,007,k", "b,007,1,é", 'b,"1,5",1,k', "b,inf,1,k"),
     *("b, 2.5 ,1,k", "b,#REF!,1,k", ",,,,x", "b,nan,1,\0k", 'b,1,2,"\n\n"', "---", "\f"),
+    *(",9,3,", "All,2.5,1,x", "GFP", "b;1;2;k", "(3 rows)"),
 ]
 REGULAR = st.builds(
     "{},{},{},note".format, st.sampled_from("ab"), st.integers(1, 999).map(lambda n: n / 8), st.integers(0, 2)
@@ -131,6 +132,28 @@ def test_missing_codes_apply_to_their_own_column_of_a_large_file(missing, late, 
     expected = reference(path, missing=missing)
     monkeypatch.setattr(large_csv, "LARGE", 0)
     assert_agree(outcome(path, missing=missing), expected)
+
+
+@pytest.mark.parametrize("block", [1, 9, 30, 1000])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "well,1,2,3 / A,0.1,0.3,0.2 / B,0.2,0.4,0.1 / ,,, /  / GFP,1,2,3 / A,4000,100,5 / B,4100,200,6",
+        "well,1,2,3 / A,0.1,0.3,0.2 / B,0.2,0.4,0.1 / C,0.2,0.4,0.1 / GFP,1,2,3 / A,4000,100,5",
+        "g,h / a,x / b,y / a,y /  / sex,smoker / m,yes / f,no",
+        "id,y / s1,2.1 / s2,3.9 / s3,6.2 / s4,7.8 / ,20 / , / ,",
+        "x,y / 1,2.1 / 2,3.9 / 3,6.2 / 4,7.8 /  / 10,20",
+        "A,B / A,B / B,B / A,A / A,B / B,A",
+    ],
+)
+def test_rows_that_pass_for_data_are_found_wherever_blocks_end(text, block, monkeypatch):
+    path = write("d.csv", text.replace(" / ", "\n"))
+    expected = reference(path, spelling=False)
+    monkeypatch.setattr(large_csv, "LARGE", 0)
+    monkeypatch.setattr(encoding, "BLOCK", block)
+    assert len(expected["warnings"]) == 1
+    for used in (None, expected["names"][:1]):
+        assert_agree(outcome(path, used, spelling=False), expected)
 
 
 def test_a_column_with_too_many_levels_goes_on_as_text(monkeypatch):

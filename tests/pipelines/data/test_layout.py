@@ -4,6 +4,8 @@ Expected rows are those that a person would pick from each file.
 """
 
 import re
+import subprocess
+import sys
 
 import polars as pl
 import pytest
@@ -116,6 +118,52 @@ def test_a_second_table_of_text():
     assert values(text, "land", **advice(only_warning(text), "To take the second")) == ["CH", "AT"]
 
 
+OD, GFP = "A,0.1,0.3,0.2 / B,0.2,0.4,0.1 / C,0.2,0.5,0.3", "A,4000,100,5 / B,4100,200,6"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"well,1,2,3 / {OD} / (empty) / GFP,1,2,3 / {GFP}",
+        f"well,1,2,3 / {OD} / GFP,1,2,3 / {GFP}",
+        f"well,1,2,3 / {OD} / (empty) / GFP,4,5,6 / {GFP}",
+        f"well,1,2,3 / {OD} / (empty) / Glow / row,1,2,3 / {GFP}",
+        f"OD / ,1,2,3 / {OD} / (empty) / GFP / ,1,2,3 / {GFP}",
+        f"OD,,, / ,1,2,3 / {OD} / ,,, / GFP,,, / ,1,2,3 / {GFP}",
+        f",1,2,3 / {OD} / (empty) / ,1,2,3 / {GFP}",
+        f",1,2,3 / {OD} / (empty) / ,4,5,6 / {GFP}",
+        f"well,1,2,3 / A,1,3,2 / B,2,2,1 / C,0,5,3 / (empty) / GFP,1,2,3 / {GFP}",
+        "country,2019,2020 / UK,1,2 / FR,3,4 / DE,5,6 / (empty) / region,2019,2020 / North,100,200 / South,1,2",
+        "country,2019,2020 / UK,1,2 / FR,3,4 / DE,5,6 / (empty) / region,2021,2022 / North,100,200 / South,1,2",
+        "well,y / A1,0.1 / A2,0.2 / A3,0.3 / (empty) / GFP / A1,4000 / A2,4100",
+        "well,y / A1,0.1 / A2,0.2 / A3,0.3 / , / GFP, / A1,4000 / A2,4100",
+        "time,y / 0,0.1 / 5,0.2 / 10,0.3 / (empty) / GFP / 0,4000 / 5,4100",
+        "g,h / a,x / b,y / a,y / (empty) / sex,smoker / m,yes / f,no",
+        "g,h / a,x / b,y / c,z / (empty) / sex,age / m,30 / f,41",
+    ],
+)
+def test_a_second_table_whose_header_is_like_data_or_absent(text):
+    warning = only_warning(text)
+    first, second = (table(text, **advice(warning, f"To take the {which}")) for which in ("first", "second"))
+    assert (first.height, second.height) == (3, 2) and not first.warnings and not second.warnings
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,1,2,3 / p,1,3,2 / q,2,2,1 / (empty) / r,1,2,3 / s,3,1,1",
+        "id,1,2,3 / p,1,3,2 / q,2,2,1 / r,1,2,3 / s,3,1,1",
+        "country,2019,2020 / UK,1,2 / FR,3,4 / (empty) / DE,5,6 / ES,7,9",
+        "g,y / a,1 / b,2 / c,5 / (empty) / c, / a,3 / b,4",
+        "g,h / a,x / a,y / (empty) / b,u / b,v / b,w",
+        "g,h / a,x / b,y / a,y / (empty) / c,z / a,x / b,y",
+        "name,town / Kim,Bern / Al,Graz / (empty) / Jo,Linz / Ed,Rome / Li,Oslo",
+    ],
+)
+def test_a_gap_alone_starts_no_second_table(text):
+    assert not table(text).warnings
+
+
 @pytest.mark.parametrize("between", ["well,y", "(empty) / well,y", "(empty)"])
 def test_a_table_goes_on_after_a_page_break(between):
     assert values(f"well,y / A1,1 / A2,2 / {between} / A3,3 / A4,4") == [1, 2, 3, 4]
@@ -160,6 +208,45 @@ def test_summary_rows_are_named_and_can_be_left_out(text):
 )
 def test_summaries_between_groups(text):
     assert values(text, **advice(only_warning(text))) == [1, 2, 4, 7]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [",20", "All,20", "Σ,20", "Averages,5", ",5", "(empty) / ,20", "Everyone,20", "s5,20", ",20 / ,5", "All,5.00"],
+)
+def test_a_row_that_holds_the_sum_or_mean_is_named_whatever_its_label(rows):
+    text = f"id,y / s1,2.1 / s2,3.9 / s3,6.2 / s4,7.8 / {rows}"
+    assert values(text, **advice(only_warning(text))) == [2.1, 3.9, 6.2, 7.8]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x,y / 1,1 / 2,2 / 3,4 / 5,7 / (empty) / 11,14",
+        "g,y / a,1 / a,2 / ,3 / b,4 / b,7 / ,11",
+        "g,y / a,1 / a,2 / All,3 / b,4 / b,7 / All,11 / ,14",
+        "g,y,z / a,1,5 / a,2,5 / b,4,6 / b,7,9 / ,14,",
+        "g,y / a,1 / a,2 / b,4 / b,7 / ,3.50",
+    ],
+)
+def test_sums_without_a_label(text):
+    assert values(text, **advice(only_warning(text))) == [1, 2, 4, 7]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a,1 / b,2 / c,3",
+        "a,1 / b,3 / c,2",
+        "a,10 / b,20 / c,30 / d,60",
+        "a,1 / b,5 / c,4 / ,7",
+        "a,2 / b,2 / c,2 / ,2",
+        "s1,1 / s2,5 / s3,3 / Control,3",
+        "None,1 / Some,2 / All,3 / None,2 / Some,2 / All,5",
+    ],
+)
+def test_data_may_add_up_by_chance(rows):
+    assert len(values(f"g,y / {rows}")) == rows.count("/") + 1
 
 
 def test_too_many_subtotals_to_list_point_to_a_filter():
@@ -298,6 +385,15 @@ def test_a_word_in_the_first_row_does_not_make_it_the_header():
 def test_a_note_that_ends_in_a_number_is_named():
     text = "g,y / a,1 / b,2 / (empty) / Measured on 3 June, 2024"
     assert values(text, **advice(only_warning(text))) == [1, 2]
+
+
+def test_reading_loads_no_masked_arrays():
+    write("d.csv", "g,y\na,1\nb,\n\nc,3\n,\n\nSource: made up\n")
+    script = (
+        "import pathlib, sys; from statspec.pipelines.data import reading, source; "
+        "reading.read_source('d', source.Source(path='d.csv'), pathlib.Path()); print('numpy.ma' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False\n"
 
 
 def test_a_skipped_line_may_hold_anything():
