@@ -20,7 +20,7 @@ from .missing import Markers, spelled
 from .numbers import decimal_evidence
 from .raw_table import RawTable
 from .review import review
-from .rows import Layout, Lines, Row, clean, line_ranges
+from .rows import Layout, Lines, Row, among, as_series, clean
 from .separators import RULE, aligned, guess_separator
 from .source import Source
 from .stretches import Record, Splitter, Stretch, records
@@ -28,7 +28,6 @@ from .watch import Watch
 
 T = TypeVar("T")
 _NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces"}
-_MOST_LISTED = 40
 _FENCE = rb"(?m)^```\w*\r*$"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 
@@ -167,7 +166,8 @@ def _read_body(text: _Text, wanted: Callable[[str], bool], new_store: Callable[[
         line_chunks.append(stretch.lines)
     lines = np.concatenate([np.empty(0, np.uint32), *line_chunks])
     line_chunks.clear()
-    found = review(watch, lines, column, file, splitter.too_long, splitter.continued)
+    lone = np.concatenate([lines[:0], *splitter.lone])
+    found = review(watch, lines, column, file, splitter.too_long, splitter.continued, lone)
     column.cache_clear()
     if not found.kept.any():
         raise InputError(f"{file}: the file has column names but no rows.")
@@ -176,31 +176,18 @@ def _read_body(text: _Text, wanted: Callable[[str], bool], new_store: Callable[[
         cells |= {place: series.filter(found.kept) for place, series in read_again(again).items()}
     named = {watch.names[place]: series for place, series in cells.items() if series is not None}
     lines = lines if found.kept.all() else lines[found.kept]
-    warnings = [*found.warnings, *_misfits(splitter, lines, found.second_table)]
-    return RawTable(found.names, named, pl.Series(lines), found.reading, warnings)
+    warnings = [*found.warnings, *_misfits(splitter, lines)]
+    return RawTable(found.names, named, as_series(lines), found.reading, warnings)
 
 
 def _whole_rows(stretch: Stretch, known: dict[int, pl.Series], rows: np.ndarray) -> list[pl.Series]:
     others = [place for place in range(stretch.width) if place not in known or known[place].dtype != pl.String]
     columns = known | (stretch.columns(others) if others else {})
-    return [columns[place].gather(rows) for place in range(stretch.width)]
+    return [columns[place].gather(as_series(rows)) for place in range(stretch.width)]
 
 
-def _misfits(splitter: Splitter, lines: Lines, second_table: int) -> Iterator[str]:
-    def among_data(chunks: list[Lines]) -> Lines:
-        found = np.concatenate([lines[:0], *chunks])
-        return found[np.searchsorted(lines, found, side="right") > np.searchsorted(lines, found)]
-
-    short, lone = among_data(splitter.short), among_data(splitter.lone)
-    # The titles of further tables have a warning of their own.
-    if len(lone) and int(lone[0]) < second_table:
-        first = "" if len(lone) <= _MOST_LISTED else f"the first {_MOST_LISTED} "
-        yield (
-            f"{splitter.file}:{lone[0]}: only one cell, where the header has {splitter.width} "
-            f"({counted(len(lone), 'such row')} in all). The others were taken as missing; check the separators. "
-            f"If such rows are not data, leave {first or 'them '}out with "
-            f"{splitter.layout.skipping(line_ranges(lone[:_MOST_LISTED].tolist()))}."
-        )
+def _misfits(splitter: Splitter, lines: Lines) -> Iterator[str]:
+    short = among(np.concatenate([lines[:0], *splitter.short]), lines)
     if len(short):
         yield (
             f"{splitter.file}:{short[0]}: fewer cells than the header has ({counted(len(short), 'such row')} in all). "

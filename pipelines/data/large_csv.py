@@ -5,7 +5,7 @@ import polars as pl
 
 from .column_types import MISSING_NUMBERS, OWN_CATEGORIES, PADDING
 from .dates import DATE_LIKE
-from .rows import Mask
+from .rows import Mask, as_series
 
 # Bytes. Below this, the saving is not worth the work.
 LARGE = 2_000_000
@@ -39,7 +39,10 @@ class Store:
 
     def _only(self, kept: Mask) -> list[pl.Series]:
         masks = np.split(kept, np.cumsum([len(chunk) for chunk in self.chunks])[:-1])
-        return [chunk if rows.all() else chunk.filter(rows) for chunk, rows in zip(self.chunks, masks, strict=True)]
+        return [
+            chunk if rows.all() else chunk.filter(as_series(rows))
+            for chunk, rows in zip(self.chunks, masks, strict=True)
+        ]
 
 
 class Numbers(Store):

@@ -20,7 +20,7 @@ from .missing import spelled
 from .numbers import is_number
 from .raw_table import RawTable
 from .review import review
-from .rows import END, Layout, Row, clean, line_ranges, merged, unique_names
+from .rows import END, Layout, Row, as_series, clean, line_ranges, merged, unique_names
 from .source import Source
 from .watch import Watch
 
@@ -160,11 +160,15 @@ def extract(grid: Sequence[pl.Series], lines: pl.Series, layout: Layout, file: s
     """The table's own rows and columns out of the whole grid."""
     watch = Watch(layout, len(grid))
     table = RawTable(watch.names, dict(zip(watch.names, grid, strict=True)), lines)
-    table.keep(pl.Series(~layout.leaves_out(lines.to_numpy())))
+    table.keep(as_series(~layout.leaves_out(lines.to_numpy())))
     columns = list(table.cells.values())
-    watch.see(dict(enumerate(columns)), table.lines.to_numpy(), lambda rows: [each[rows] for each in columns])
+    watch.see(
+        dict(enumerate(columns)),
+        table.lines.to_numpy(),
+        lambda rows: [each.gather(as_series(rows)) for each in columns],
+    )
     found = review(watch, table.lines.to_numpy(), lambda place: columns[place], file)
-    table.keep(pl.Series(found.kept))
+    table.keep(as_series(found.kept))
     table.names, table.cells = found.names, {name: table.cells[name] for name in found.names}
     table.reading, table.warnings = found.reading, found.warnings
     return table

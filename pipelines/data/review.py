@@ -11,7 +11,7 @@ import polars as pl
 from ..errors import InputError, counted, listing, shorten
 from .column_types import PADDING
 from .numbers import is_number
-from .rows import END, Layout, Lines, Mask, is_prose, line_ranges, written
+from .rows import END, Layout, Lines, Mask, among, as_series, is_prose, line_ranges, written
 from .second_tables import Grid, Start, further_tables, message
 from .summary_rows import warn_of_summaries
 from .summary_words import LABEL
@@ -19,6 +19,7 @@ from .unnamed_summaries import warn_of_unnamed_summaries
 from .watch import Watch
 
 MOST_FOOTNOTES = 20
+_MOST_LISTED = 40
 # What database clients print under a result.
 _ROW_COUNT = r"\(\d+ rows?( affected)?\)$|\d+ rows? (in set|selected)\b"
 _MARKED_NOTE = re.compile(rf"#|(source|notes?):|{_ROW_COUNT}", re.IGNORECASE)
@@ -30,7 +31,6 @@ class Review:
     names: list[str]
     reading: dict[str, str]
     warnings: list[str]
-    second_table: int  # the line at which one starts, or END
 
 
 def review(
@@ -40,20 +40,25 @@ def review(
     file: str,
     too_long: Mapping[int, int] | None = None,
     continued: Collection[int] = (),
+    lone: Lines | None = None,
 ) -> Review:
-    """`too_long` has the cells of rows that were cut to fit. `continued` are lines on which no row starts."""
+    """`too_long` has the cells of rows that were cut to fit. `continued` are lines on which no row starts.
+
+    `lone` are the lines without a separator.
+    """
     layout, noted = watch.layout, watch.noted()
     kept = np.ones(len(lines), bool)
     places = [place for place in range(len(watch.names)) if place not in watch.blank]
     names, too_long = [watch.names[place] for place in places], too_long or {}
-    grid = Grid(watch, lines, kept, column)
+    grid, lone = Grid(watch, lines, kept, column), lines[:0] if lone is None else lone
     if noted is None:
         second_table, warnings = _second_table(further_tables(None, grid, continued), too_long, watch, file)
         warnings = [*layout.warnings, *warnings, *warn_of_unnamed_summaries(grid, (), file)]
-        return Review(kept, names, _describe(layout), warnings, second_table)
+        warnings += _lone_cells(lone, grid, second_table, file)
+        return Review(kept, names, _describe(layout), warnings)
     kept[np.searchsorted(lines, noted.filter(filled=0)["line"].to_numpy())] = False
     odd = _in_context(noted.filter(pl.col("filled") > 0), lines if kept.all() else lines[kept], layout, continued)
-    odd = odd.with_columns(row=np.searchsorted(lines, odd["line"].to_numpy()))
+    odd = odd.with_columns(row=as_series(np.searchsorted(lines, odd["line"].to_numpy())))
     notes, warnings = _footnotes(odd, watch, places, file)
     odd = odd.filter(~pl.col("line").is_in(notes["line"].to_list()))
     odd, doubts = _rows_like_the_header(odd, watch, column, file)
@@ -69,7 +74,13 @@ def review(
         numbers = None if watch.measure is None else column(watch.measure)
         warnings += warn_of_summaries(labelled, numbers, kept, watch, file)
     warnings += warn_of_unnamed_summaries(grid, set(labelled["line"]), file)
-    return Review(kept, names, reading, [*layout.warnings, *pooled, *doubts, *warnings], second_table)
+    # A row that kept another separator stays in one cell, even once a spreadsheet has padded it.
+    unsplit = pl.any_horizontal(
+        pl.col("text").str.count_matches(mark, literal=True) == len(places) - 1 for mark in ";\t|"
+    )
+    padded = odd.filter(unsplit, filled=1, start=watch.first)["line"].to_numpy() if len(places) > 1 else lone[:0]
+    warnings += _lone_cells(np.concatenate([lone, padded]), grid, second_table, file)
+    return Review(kept, names, reading, [*layout.warnings, *pooled, *doubts, *warnings])
 
 
 def _second_table(starts: list[Start], too_long: Mapping[int, int], watch: Watch, file: str) -> tuple[int, list[str]]:
@@ -80,6 +91,21 @@ def _second_table(starts: list[Start], too_long: Mapping[int, int], watch: Watch
     if not starts:
         return END, []
     return starts[0].top, [message(starts, watch, "Its rows were read as part of the first.", file)]
+
+
+def _lone_cells(lone: Lines, grid: Grid, second_table: int, file: str) -> list[str]:
+    lone = among(lone, grid.lines)
+    found = sorted(set(lone[grid.kept[np.searchsorted(grid.lines, lone)]].tolist()))
+    # The titles of further tables have a warning of their own.
+    if not found or found[0] >= second_table:
+        return []
+    which = "them" if len(found) <= _MOST_LISTED else f"the first {_MOST_LISTED}"
+    return [
+        f"{file}:{found[0]}: only one cell, where the header has {len(grid.watch.names)} "
+        f"({counted(len(found), 'such row')} in all). The others were taken as missing; check the separators. "
+        f"If such rows are not data, leave {which} out with "
+        f"{grid.watch.layout.skipping(line_ranges(found[:_MOST_LISTED]))}."
+    ]
 
 
 def _refuse_long_rows(too_long: Mapping[int, int], watch: Watch, file: str) -> None:
@@ -111,7 +137,12 @@ def _in_context(odd: pl.DataFrame, lines: Lines, layout: Layout, continued: Coll
     parted = (place > 0) & (lines[place - 1] + 1 < own)
     # NumPy's own isin would load numpy.ma, which takes longer than reading a small file.
     gap = parted & ~layout.leaves_out(own - 1) & ~(odd["line"] - 1).is_in(list(continued)).to_numpy()
-    return odd.with_columns(place=place, rows_below=len(lines) - 1 - place, parted=parted, gap=gap)
+    return odd.with_columns(
+        place=as_series(place),
+        rows_below=as_series(len(lines) - 1 - place),
+        parted=as_series(parted),
+        gap=as_series(gap),
+    )
 
 
 def _footnotes(odd: pl.DataFrame, watch: Watch, places: list[int], file: str) -> tuple[pl.DataFrame, list[str]]:

@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from .column_types import PADDING
@@ -106,6 +107,18 @@ def number_columns(rows: Sequence[Row], markers: Collection[str]) -> list[int]:
 
 def is_prose(cell: str) -> bool:
     return bool(re.search(PROSE, cell))
+
+
+def among(some: Lines, lines: Lines) -> Lines:
+    """Those that are among the rising `lines`."""
+    return some[np.searchsorted(lines, some, side="right") > np.searchsorted(lines, some)]
+
+
+def as_series(values: NDArray[Any]) -> pl.Series:
+    """Polars loads numpy.ma to take an array, which costs more than reading a small file does."""
+    if len(values) > 20_000:
+        return pl.Series(values)
+    return pl.Series(values.tolist(), dtype={"bool": pl.Boolean, "uint32": pl.UInt32}.get(values.dtype.name, pl.Int64))
 
 
 def plain_number(cell: str) -> float:

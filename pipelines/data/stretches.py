@@ -15,7 +15,7 @@ from ..errors import InputError
 from .numbers import is_number
 from .regular_lines import count_if_regular, has_leading_zeros, survey
 from .review import MOST_FOOTNOTES
-from .rows import END, Layout, Lines, Mask, Row, clean
+from .rows import END, Layout, Lines, Mask, Row, as_series, clean
 
 # From here on, digits may be a code that a float cannot hold.
 _LONG_CODE = 1e15
@@ -106,7 +106,7 @@ class Stretch:
             header.encode() + self.text, separator=self.separator, schema=schema, truncate_ragged_lines=True
         )
         found = frame.select(map(str, places)).collect()
-        found = found if self.rows is None else found.filter(pl.Series(self.rows))
+        found = found if self.rows is None else found.filter(as_series(self.rows))
         assert found.height == len(self.lines)
         return dict(zip(places, found.get_columns(), strict=True))
 

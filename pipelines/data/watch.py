@@ -6,13 +6,14 @@ Only some columns are watched. The first rows choose them, so nothing found depe
 import itertools
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from .column_types import PADDING
 from .numbers import is_number
-from .rows import PROSE, Layout, Lines, Mask, Row, is_prose, number_columns, plain_number
+from .rows import PROSE, Layout, Lines, Mask, Row, as_series, is_prose, number_columns, plain_number
 from .samples import Samples, WholeRows
 from .summary_words import LABEL, VAGUE_LABEL
 
@@ -90,11 +91,9 @@ class Watch:
         """Rows with numbers that may yet be summaries, or headers."""
         if self.measure is None:
             return {}
-        first = columns[self.first]
-        vague = np.zeros(len(first), bool) if first.dtype.is_float() else self._where(first, self.first, _is_vague)
+        marked = {}
         if self.first_is_filled:
-            vague = vague | ~self._where(first, self.first, self._is_known)
-        marked = {"vague": vague}
+            marked["vague"] = ~self._where(columns[self.first], self.first, self._is_telling)
         if len(self.numbered) > 1 and self.measure in self.numbered and not self.names_like_data:
             text, name = columns[self.measure], plain_number(self.header[self.measure])
             if text.dtype.is_float():
@@ -103,10 +102,10 @@ class Watch:
                 marked["numbered"] = self._where(text, self.measure, self._equals_name)
         return marked
 
-    def _is_known(self, text: pl.Series, place: int) -> pl.Series:
+    def _is_telling(self, text: pl.Series, _: int) -> pl.Series:
         """A marker counts as an empty cell, since a large file's numbers keep it as one."""
-        cells = text.str.strip_chars(PADDING)
-        return (cells != "") & ~cells.is_in(list(self.layout.markers))
+        vague = "|".join([VAGUE_LABEL, *map(pl.escape_regex, sorted(self.layout.markers))])
+        return ~text.str.contains(f"^[{PADDING}]*(?:{vague})?[{PADDING}]*$")
 
     def _equals_name(self, text: pl.Series, place: int) -> pl.Series:
         numbers = text.str.strip_chars(PADDING).str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
@@ -193,7 +192,7 @@ class Watch:
         filled, marked = grid(cells != ""), grid(cells.is_in(list(self.layout.markers)))
         values = grid(cells.str.contains(_VALUE))
         as_header = grid(
-            cells == pl.Series(self.header, dtype=pl.String).gather(np.arange(len(columns)).repeat(height))
+            cells == pl.Series(self.header, dtype=pl.String).gather(as_series(np.arange(len(columns)).repeat(height)))
         )
         labelled = np.array(
             [column(place).str.contains(f"^{LABEL}$").to_numpy() for place in self.label_columns or [0]]
@@ -201,20 +200,23 @@ class Watch:
         labelled &= grid(cells.str.len_chars() <= _LONGEST_LABEL)[self.label_columns or [0]]
         label_place = np.array(self.label_columns or [0])[labelled.argmax(axis=0)]
         start = filled.argmax(axis=0)
+        facts: dict[str, Any] = {
+            "line": lines,
+            "filled": filled.sum(axis=0),
+            "values": (values | marked).sum(axis=0),
+            "words_over_numbers": (filled & ~values & ~marked)[self.numeric].sum(axis=0),
+            "repeated": as_header.all(axis=0) & filled.any(axis=0),
+            "named": (as_header & filled & ~values)[self._telling].any(axis=0),
+            "start": start,
+            "text": cells.gather(as_series(start * height + rows)),
+            "label": cells.gather(as_series(label_place * height + rows)).set(
+                as_series(labelled.sum(axis=0) == 0), None
+            ),
+            "label_place": label_place,
+            "measure": column(self.measure or 0),
+        }
         return pl.DataFrame(
-            {
-                "line": lines,
-                "filled": filled.sum(axis=0),
-                "values": (values | marked).sum(axis=0),
-                "words_over_numbers": (filled & ~values & ~marked)[self.numeric].sum(axis=0),
-                "repeated": as_header.all(axis=0) & filled.any(axis=0),
-                "named": (as_header & filled & ~values)[self._telling].any(axis=0),
-                "start": start,
-                "text": cells.gather(start * height + rows),
-                "label": cells.gather(label_place * height + rows).set(pl.Series(labelled.sum(axis=0) == 0), None),
-                "label_place": label_place,
-                "measure": column(self.measure or 0),
-            }
+            {name: as_series(each) if isinstance(each, np.ndarray) else each for name, each in facts.items()}
         )
 
 
@@ -224,10 +226,6 @@ def _first_stretch(body: Sequence[Row]) -> Sequence[Row]:
         place for place, (row, following) in enumerate(itertools.pairwise(body), 1) if following.line > row.line + 1
     )
     return body[: min(next((place for place in gaps if place > 1), 100), 100)]
-
-
-def _is_vague(text: pl.Series, _: int) -> pl.Series:
-    return text.str.strip_chars(PADDING).str.contains(f"^{VAGUE_LABEL}$")
 
 
 def _is_filled(text: pl.Series, _: int) -> pl.Series:

@@ -343,7 +343,7 @@ def test_a_header_that_cannot_be_data_is_left_out_in_silence():
     assert values("g,y / a,1 / g,y / b,2", header_row=1, skip_rows=0) == [1, 2]
 
 
-@pytest.mark.parametrize("lone", ["a;5;6", "a\t5\t6", "Page 2", "7"])
+@pytest.mark.parametrize("lone", ["a;5;6", "a;5;6,,", "a\t5\t6", "Page 2", "7"])
 def test_a_row_of_one_cell_is_named(lone):
     text = f"g,y,z / a,1,2 / {lone} / b,3,4"
     warning = only_warning(text)
