@@ -10,7 +10,7 @@ from .column_types import ERROR_CELLS, MISSING_NUMBERS
 from .numbers import is_number
 from .rows import Row, is_prose, number_columns, shape
 
-_STANDS_FOR_A_VALUE = re.compile(
+STANDS_FOR_A_VALUE = re.compile(
     r"[^\w(\[%].*|\d.*|lost|missing|unknown|none|null|dead|absent|refused|declined|withdrawn|n\.?[ad]\.?|bdl|lo[dq]",
     re.I,
 )
@@ -93,7 +93,7 @@ def _heads(row: Row, below: Sequence[Row], markers: Collection[str]) -> bool:
     names = [row.cell(place) for place in number_columns(below, markers)]
     complete = row.filled + (not row.cells[0]) >= max(below[0].filled, 2)
     new = not any(cell and cell == other.cell(place) for place, cell in enumerate(row.cells) for other in below)
-    return complete and new and bool(names) and all(name and not _STANDS_FOR_A_VALUE.fullmatch(name) for name in names)
+    return complete and new and bool(names) and all(name and not STANDS_FOR_A_VALUE.fullmatch(name) for name in names)
 
 
 def _are_notes(
@@ -151,7 +151,7 @@ def looks_like_header(row: Row, below: Sequence[Row], markers: Collection[str]) 
         elif place not in numeric:
             signs |= {"a level of its own"} if min(column.values()) > 1 and "" not in column else set()
         elif not is_number(cell):
-            signs |= set() if _STANDS_FOR_A_VALUE.fullmatch(cell) and cell[0] not in "([" else {"a word over numbers"}
+            signs |= set() if STANDS_FOR_A_VALUE.fullmatch(cell) and cell[0] not in "([" else {"a word over numbers"}
         elif 0 < 50 * max(map(_size, column)) < _size(cell):
             signs.add("far larger")
     return len(signs) > 1

@@ -10,6 +10,7 @@ import polars as pl
 
 from ..errors import listing
 from .column_types import PADDING
+from .header import STANDS_FOR_A_VALUE
 from .numbers import is_number
 from .rows import END, Lines, Mask, Row, plain_number
 from .watch import Watch
@@ -111,6 +112,8 @@ def _among_odd_rows(odd: pl.DataFrame, grid: Grid) -> Iterator[Start]:
                 yield Start(row["top"], below, row["title"] or row["text"], has_header=False)
             elif watch.measure is None:
                 yield Start(row["top"], below, row["text"])
+        elif not (row["named"] or row["values"] or row["title"]) and STANDS_FOR_A_VALUE.fullmatch(row["measure"]):
+            continue
         elif not row["repeated"] or not _is_page_break(row["title"], row["line"], grid):
             yield Start(row["top"], row["line"], row["title"])
 
@@ -149,9 +152,12 @@ def _has_same_numbers(row: Row, watch: Watch) -> bool:
 
 
 def _heads_other_numbers(row: Row, grid: Grid) -> bool:
-    """Whether a row after a gap is numbered as the header is."""
+    """Whether a row after a gap is numbered as the header is, or counts off the columns."""
     watch = grid.watch
     same, label = _has_same_numbers(row, watch), row.cell(watch.first)
+    if not watch.numbered:
+        counts = [row.cell(place) for place in watch.numeric] == [str(n + 1) for n in range(len(watch.numeric))]
+        return counts and grid.starts_over(row.line) and (not label or grid.occurs_once(label))
     if same and len(watch.numbered) > 1 and not watch.names_like_data:
         return True
     own, names = ([plain_number(each[place]) for place in watch.numbered] for each in (row.cells, watch.header))

@@ -105,10 +105,14 @@ def _summaries(rows: Sequence[Row], last: Sequence[Row], labelled: Collection[in
         columns = [each for each in watch.numeric if is_number(row.cell(each))][-2:]
         groups = [[(each, _present(numbers(each)[span][is_data[span]])) for each in columns] for span in spans]
         weight = 2 if _is_vague(row, watch) else int(_stands_out(row, last, watch))
-        holds = any(
-            weight + sum(_evidence(row.cell(each), numbers(each)[place], above, mark) for each, above in group) >= 3
+        worded = weight == 2 and bool(row.cell(watch.first))
+        evidence = max(
+            sum(_evidence(row.cell(each), numbers(each)[place], above, mark, worded) for each, above in group)
             for group in groups
         )
+        # Such as the SD under a mean.
+        goes_on = weight == 2 and at_end and place == stop + 1 > 0
+        holds = goes_on or weight + evidence >= 3
         verdicts[row.cell(watch.first)][row.line] = holds
         is_data[place] = not holds
         stop = place if holds else stop
@@ -126,7 +130,7 @@ def _present(values: Floats) -> Floats:
     return values[np.isfinite(values)]
 
 
-def _evidence(cell: str, value: float, above: Floats, mark: str) -> int:
+def _evidence(cell: str, value: float, above: Floats, mark: str, worded: bool) -> int:
     """From 0, if the value is no sum or mean of those above, to 3, if it could hardly be so by chance."""
     if np.count_nonzero(above) < 2 or not math.isfinite(value) or not value:
         return 0
@@ -134,14 +138,16 @@ def _evidence(cell: str, value: float, above: Floats, mark: str) -> int:
     digits = len(re.sub(r"\D", "", cell).strip("0"))
     with np.errstate(all="ignore"):
         total = float(above.sum())
-        # Rounding is allowed for only where the cell is too fine to be one of the data, or they are finer than it.
+        # Without a word to go by, a cell counts as rounded only if it has other decimals than the data.
         finer = decimals > 1 and bool((above.round(decimals - 1) == above).all())
         coarser = digits > 2 and bool((above.round(decimals) != above).any())
     rounding = 0.5 * 10.0**-decimals
     if math.isclose(value, total, rel_tol=1e-9, abs_tol=rounding * coarser):
         telling = (digits > 2 or np.count_nonzero(above % 1) > 3) and above.min() >= 0
         return 1 if np.count_nonzero(above) < 3 else 2 + int(telling)
-    is_mean = math.isclose(value, total / len(above), rel_tol=1e-9, abs_tol=rounding * finer)
+    is_mean = math.isclose(
+        value, total / len(above), rel_tol=1e-9, abs_tol=rounding * (finer or (worded and decimals > 0))
+    )
     if not is_mean or above.min() == above.max() or (len(above) < 3 and not finer):
         return 0
     return 1 + int(finer)

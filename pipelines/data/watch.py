@@ -60,7 +60,7 @@ class Watch:
         # Columns of numbers whose names are numbers too, as years or the columns of a plate are.
         self.numbered = [place for place in self.numeric if is_number(self.header[place])]
         self.names_like_data = self._names_like_data()
-        self.samples = Samples(after_gaps=len(used) > 1 and (self.measure is None or bool(self.numbered)))
+        self.samples = Samples(after_gaps=len(used) > 1 and (len(self.numeric) not in (1, 2) or bool(self.numbered)))
 
     def _names_like_data(self) -> bool:
         """Whether a row of data could well hold the numbers that name the columns."""

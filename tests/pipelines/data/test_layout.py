@@ -130,6 +130,7 @@ OD, GFP = "A,0.1,0.3,0.2 / B,0.2,0.4,0.1 / C,0.2,0.5,0.3", "A,4000,100,5 / B,410
         f"well,1,2,3 / {OD} / (empty) / Glow / row,1,2,3 / {GFP}",
         f"OD / ,1,2,3 / {OD} / (empty) / GFP / ,1,2,3 / {GFP}",
         f"OD,,, / ,1,2,3 / {OD} / ,,, / GFP,,, / ,1,2,3 / {GFP}",
+        f"well,a,b,c / {OD} / (empty) / GFP,1,2,3 / {GFP}",
         f",1,2,3 / {OD} / (empty) / ,1,2,3 / {GFP}",
         f",1,2,3 / {OD} / (empty) / ,4,5,6 / {GFP}",
         f"well,1,2,3 / A,1,3,2 / B,2,2,1 / C,0,5,3 / (empty) / GFP,1,2,3 / {GFP}",
@@ -212,7 +213,19 @@ def test_summaries_between_groups(text):
 
 @pytest.mark.parametrize(
     "rows",
-    [",20", "All,20", "Σ,20", "Averages,5", ",5", "(empty) / ,20", "Everyone,20", "s5,20", ",20 / ,5", "All,5.00"],
+    [
+        ",20",
+        "All,20",
+        "Σ,20",
+        "Averages,5",
+        ",5",
+        "(empty) / ,20",
+        "Everyone,20",
+        "s5,20",
+        ",20 / ,5",
+        "All,5.00",
+        ",5 / ,2.51",
+    ],
 )
 def test_a_row_that_holds_the_sum_or_mean_is_named_whatever_its_label(rows):
     text = f"id,y / s1,2.1 / s2,3.9 / s3,6.2 / s4,7.8 / {rows}"
@@ -227,6 +240,7 @@ def test_a_row_that_holds_the_sum_or_mean_is_named_whatever_its_label(rows):
         "g,y / a,1 / a,2 / All,3 / b,4 / b,7 / All,11 / ,14",
         "g,y,z / a,1,5 / a,2,5 / b,4,6 / b,7,9 / ,14,",
         "g,y / a,1 / a,2 / b,4 / b,7 / ,3.50",
+        "g,y,z / a,1,1 / a,2,1 / b,4,2 / b,7,1 / Averages,3.5,1.3",
     ],
 )
 def test_sums_without_a_label(text):
@@ -301,6 +315,10 @@ def test_notes_as_wide_as_the_table(above, below):
 def test_words_in_the_first_rows_and_a_gap_do_not_move_the_header(rows):
     found = columns(table(f"g,y / {rows} / c,3 / d,4 / e,5"))
     assert list(found) == ["g", "y"] and found["g"] == list("abcde")
+
+
+def test_a_word_for_a_missing_value_after_a_gap_starts_no_table():
+    assert len(values("g,y / a,absent / (empty) / b,refused / c,3 / d,4 / e,5")) == 5
 
 
 def test_the_names_in_the_spec_settle_which_row_is_the_header():
