@@ -31,16 +31,18 @@ def paradox_of(strata: Floats, shown: bool | None, found: bool) -> Paradox | Non
     """Whether an association is `shown` by the pooled table (None if that is borderline), and `found` within strata."""
     pooled = strata.sum(axis=0)
     expected, bias = expected_counts(pooled), stratified.pooling_bias(strata)
-    large = (np.abs(bias) / expected).max() >= _LEAST_BIAS
     standard_errors = np.sqrt((bias**2 / expected).sum())
+    large = (np.abs(bias) / expected).max() >= _LEAST_BIAS
+    telling = large or standard_errors >= 2
     # Pooling biases an association only where the strata differ in the shares of two of the factors.
     confounding = sorted(stratified.margin_p_values(strata))[1]
     signs = stratified.agreement_with_pooled(strata)
     if (signs <= 0).all() and (signs < 0).any():
-        return "reversed" if confounding < 2 * WARNING_LEVEL or (large and standard_errors >= 1) else "unstable"
+        # A reversal is itself rare by chance, so it needs less evidence of confounding.
+        return "reversed" if telling and confounding < 5 * WARNING_LEVEL else "unstable"
     if confounding >= WARNING_LEVEL or standard_errors < 1:
         return None
-    if shown is not None and shown != found and (large or standard_errors >= 2):
+    if shown is not None and shown != found and telling:
         return "created" if shown else "hidden"
     if shown and found and ((pooled - expected) * (pooled - expected - bias) / expected).sum() < 0:
         return "reversed"

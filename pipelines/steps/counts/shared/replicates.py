@@ -29,6 +29,8 @@ class Agreement:
     slightly: bool
     # The textbook's statistic, where it says otherwise.
     dissent: Row | None
+    # Whether the replicates average under 5 counts in a cell, where the test can reject twice as often as it should.
+    sparse: bool
 
 
 def way_out(column: str, of_tables: bool) -> str:
@@ -105,4 +107,6 @@ def agreement(step: Step, tables: Tables) -> Agreement | None:
     test = next((row for row in tables["homogeneity"] if row["pooled_over"] is not None), None)
     differ, textbook = is_significant(step, test), named(tables["tests"], "heterogeneity")
     slightly = differ and test is not None and test["slight"]
-    return Agreement(test, differ, slightly, textbook if is_significant(step, textbook) != differ else None)
+    dissent = textbook if is_significant(step, textbook) != differ else None
+    sparse = tables["association"][0]["n"] < 5 * len(tables["replicates"]) * len(tables["cells"])
+    return Agreement(test, differ, slightly, dissent, sparse)

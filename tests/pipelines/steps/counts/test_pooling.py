@@ -36,6 +36,8 @@ def counts(shape, least, most):
         ([[[18, 12], [7, 3]], [[2, 8], [9, 21]]], "reversed"),
         ([[[160, 40], [40, 10]], [[10, 40], [40, 160]]], "created"),
         ([[[160, 40, 20], [40, 10, 5]], [[5, 10, 40], [20, 40, 160]]], "created"),
+        # Jeter's and Justice's hits and outs in 1995 and 1996.
+        ([[[12, 36], [104, 307]], [[183, 399], [45, 95]]], "reversed"),
         (BERKELEY, "created"),
         ([[[45, 5], [140, 60]], [[60, 140], [5, 45]]], "reversed"),
         ([[[90, 10], [140, 60]], [[84, 116], [18, 82]]], "hidden"),
@@ -51,6 +53,7 @@ def test_simpsons_paradox(tables, paradox):
 def test_a_reversal_within_chance_is_said_without_a_warning():
     found, _, text = report("contingency", long([[[1, 4], [2, 6]], [[6, 2], [4, 1]]], *"rxy"), **REPLICATED)
     assert "do not read its direction" in text and "so they are pooled" not in text and not alarms(found)
+    assert "only a rough guide" in text
 
 
 def test_strata_that_differ_in_one_margin_alone_may_be_pooled():
@@ -84,7 +87,7 @@ def test_a_slight_difference_between_huge_replicates():
 def test_berkeley_is_read_by_its_conditional_tests():
     data = long(BERKELEY, "dept", "gender", "admit")
     _, _, text = report("contingency", data, factors=["gender", "admit", "dept"], count="k")
-    # Each is checked against SciPy or statsmodels for other tables below.
+    # The statistics behind these figures are checked against SciPy and statsmodels in the other tests.
     assert "Within the levels of dept, gender and admit are associated, χ²(6) = 19.94" in text
     assert "Most of that comes from dept = a" in text and "clearest excess" not in text
     assert "is 1.84; within the levels, the common odds ratio is 0.905" in text and "χ²(5) = 18.82" in text
