@@ -1,17 +1,17 @@
 """Workbooks: picks the reader by the file's content, and the sheet."""
 
-import contextlib
 import io
 import zipfile
+from collections.abc import Callable, Iterator
 
-import polars as pl
-
-from ...errors import InputError, listing, suggestion
+from ...errors import InputError, listing, shorten, suggestion
 from ..column import find_level
 from ..raw_table import RawTable
 from ..source import Source
+from .ods import Ods
 from .sheet import MAX_SHEET_CELLS, Book, Sheet, TooManyCellsError, holds_table
 from .table import table_of
+from .xlsx import Xlsx
 
 
 def read_workbook(content: bytes, source: Source, file: str) -> RawTable:
@@ -32,37 +32,45 @@ def read_workbook(content: bytes, source: Source, file: str) -> RawTable:
 
 
 def _load(content: bytes, wanted: str | None, file: str) -> tuple[Sheet, str, list[str]]:
-    try:
-        book = _open(content)
-        name, others = _choose_sheet(book, wanted, file)
-        sheet = book.sheet(name)
-    except (InputError, TooManyCellsError, MemoryError):
-        raise
-    # What a damaged file makes the readers raise has no common type.
-    except (Exception, pl.exceptions.PanicException) as error:
-        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error).partition("\n")[0]
-        raise InputError(f"{file}: cannot be read as a workbook ({reason}). Save it again as xlsx or CSV.") from None
-    return sheet, name, others
+    reasons = []
+    for reader in _readers(content):
+        try:
+            book = reader(content)
+            name, others = _choose_sheet(book, wanted, file)
+            return book.sheet(name), name, others
+        except (InputError, TooManyCellsError, MemoryError, KeyboardInterrupt, SystemExit):
+            raise
+        # What a damaged file makes the readers raise has no common type, and a panic in Rust is no Exception.
+        except BaseException as error:
+            reasons.append(f"{error} is missing" if isinstance(error, KeyError) else str(error).partition("\n")[0])
+    reason = shorten(next(filter(None, reasons), "it is damaged"))
+    raise InputError(f"{file}: cannot be read as a workbook ({reason}). Save it again as xlsx or CSV.")
 
 
-def _open(content: bytes) -> Book:
+def _readers(content: bytes) -> Iterator[Callable[[bytes], Book]]:
     if content.startswith(b"PK"):
-        from .ods import Ods
-        from .xlsx import Xlsx
+        yield _zipped
+        return
+    from .xls import Xls
 
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        if "content.xml" in archive.namelist():
-            return Ods(archive)
-        if "xl/workbook.bin" not in archive.namelist():
-            return Xlsx(archive)
-        # Reading each part to its end proves that its declared size is true.
-        if damaged := archive.testzip():
-            raise ValueError(f"{damaged} is damaged")
-    else:
-        from .xls import UnusualXlsError, Xls
+    yield Xls
+    # xlrd is strict about records that some exporting programs get wrong.
+    yield _values_only
 
-        with contextlib.suppress(UnusualXlsError):
-            return Xls(content)
+
+def _zipped(content: bytes) -> Book:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if "content.xml" in archive.namelist():
+        return Ods(archive)
+    if "xl/workbook.bin" not in archive.namelist():
+        return Xlsx(archive)
+    # Reading each part to its end proves that its declared size is true.
+    if damaged := archive.testzip():
+        raise ValueError(f"{damaged} is damaged")
+    return _values_only(content)
+
+
+def _values_only(content: bytes) -> Book:
     from .values_only import ValuesOnly
 
     return ValuesOnly(content)

@@ -14,10 +14,6 @@ _FORMULA, _END, _TAB, _CALCULATED_BY, _START = 0x06, 0x0A, 0x85, 0x1C1, 0x809
 _ASKS_FOR_CALCULATION = 0b11
 
 
-class UnusualXlsError(Exception):
-    """xlrd is strict about the records of fonts and formats, which some exporting programs get wrong."""
-
-
 class Xls:
     def __init__(self, content: bytes) -> None:
         # xlrd prints what it finds odd.
@@ -27,12 +23,9 @@ class Xls:
         if not self._stream:
             locked = document.get_named_stream("EncryptedPackage")
             raise ValueError("it is locked with a password" if locked else "it holds no sheets")
-        try:
-            self._book = xlrd.open_workbook(
-                file_contents=self._stream, logfile=log, formatting_info=True, on_demand=True, ragged_rows=True
-            )
-        except Exception as error:
-            raise UnusualXlsError from error
+        self._book = xlrd.open_workbook(
+            file_contents=self._stream, logfile=log, formatting_info=True, on_demand=True, ragged_rows=True
+        )
         settings = list(self._records(0))
         self._calculated = any(kind == _CALCULATED_BY for kind, _ in settings)
         self.tabs: dict[str, bool] = {}

@@ -447,6 +447,13 @@ def test_an_xls_file_that_xlrd_refuses_still_gives_its_values(monkeypatch):
     assert columns(found := read(path)) == expected and "merged" in found.reading["not looked for"]
 
 
+def test_an_xls_file_that_is_cut_short():
+    content = Path(xls([["x", "y"], [1, 2]])).read_bytes()
+    for size in (8, 600, 2000, len(content) - 600):
+        with pytest.raises(InputError, match="cannot be read as a workbook"):
+            read(write("d.xls", content[:size]))
+
+
 @pytest.mark.parametrize(
     ("name", "parts", "words"),
     [
