@@ -294,7 +294,7 @@ def test_merged_labels_titles_and_notes(book):
         "y": [1, 3, 5, None, 7, None, None],
         "z": [2, 4, 6, None, 8, None, None],
     }
-    assert len(found.warnings) == 1 and warned(found, ":11:", "Weighed wet", "left out")
+    assert found.reading["header"] == "line 3" and warned(found, ":11:", "Weighed wet", "left out")
 
 
 def test_rows_merged_to_be_taller_count_once(book):
