@@ -1,13 +1,8 @@
 """What the tests of the steps on counts share."""
 
-from functools import cache
-
 import numpy as np
 
-from statspec.pipelines.report.labels import Labels
-from statspec.pipelines.report.wording import Phrasebook, Tables, Wording
-from statspec.pipelines.steps import step_class
-from support import step
+from sentences import told
 
 
 def long(table, *names):
@@ -18,18 +13,10 @@ def long(table, *names):
     return {**levels, "k": table.ravel()}
 
 
-@cache
-def _phrasebook():
-    return Phrasebook(Labels({}))
-
-
 def report(kind, data=None, **options):
-    """A step's result, its headline, and all its text. No figure is drawn, which is what takes the time."""
-    found = step(kind, data, **options)
-    judge = step_class(kind)(type=kind, **({} if data is None else {"data": "d"}), **options)
-    wording, tables = Wording(_phrasebook(), judge.model_dump()), Tables(found.tables, {}, judge)
-    (headline,) = wording.paragraphs("headline", tables)
-    return found, headline, " ".join([headline, *wording.paragraphs("explain", tables), *wording.paragraphs("method")])
+    """A step's result, its headline, and all its text."""
+    found = told(kind, data, **options)
+    return found.result, found.headline, " ".join(found[1:])
 
 
 def alarms(found):

@@ -1,9 +1,7 @@
 """Ways to run statspec that the tests share. Data made with `rng` is made up."""
 
-import html
 import json
 import os
-import re
 import subprocess
 import sys
 import textwrap
@@ -61,14 +59,6 @@ def pick(values, *keys):
 
 def warned(found, *words):
     return any(all(word in warning for word in words) for warning in found.warnings)
-
-
-def told(kind, data=None, **options):
-    """What the report says of a step: its line under Findings, and the paragraphs of its own part."""
-    page = results({"it": {"type": kind, **({} if data is None else {"data": "d"}), **options}}, data).to_html()
-    finding = re.search(r'<ol class="findings">.*?</a>(.*?)</li>', page, re.S)[1]
-    paragraphs = re.findall(r"<p>(.*?)</p>", page.split('id="step-1"')[1].split("</section>")[0], re.S)
-    return html.unescape(finding.strip()), html.unescape(" ".join(paragraphs))
 
 
 def refusal(kind, data=None, **options):

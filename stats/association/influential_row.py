@@ -8,10 +8,9 @@ import scipy
 
 from ..arrays import Floats, floats
 from ..errors import AnalysisError
+from ..means.assumptions import CHECK_LEVEL
 from .correlation import cosine, partial_correlations, unit_length
 
-# How often normal data have a row that counts as too far out, over all rows and pairs.
-OUTLYING_P = 0.01
 LEAST_CHANGE = 0.1
 # A row with a smaller share h of both sums of squares moves r by at most 2h / (1 - h), which is below LEAST_CHANGE.
 _LEAST_SHARE = 0.045
@@ -38,7 +37,7 @@ def on_pair(x: Floats, y: Floats, units: tuple[Floats, Floats], r: float, pairs:
     u, v = units
     alone = np.maximum(u * u, v * v)
     leverage = np.fmax(alone, (u - r * v) ** 2 / ((1 - r) * (1 + r)) + v * v) if abs(r) < 1 else alone
-    suspects = (alone * n / (n - 1) >= _LEAST_SHARE) & (leverage > _outlying_leverage(n, 2, OUTLYING_P / pairs))
+    suspects = (alone * n / (n - 1) >= _LEAST_SHARE) & (leverage > _outlying_leverage(n, 2, CHECK_LEVEL / pairs))
     found = [
         Influence(int(row), r, cosine(unit_length(np.delete(x, row)), unit_length(np.delete(y, row))))
         for row in np.flatnonzero(suspects)
@@ -53,7 +52,7 @@ def on_partials(values: Floats, partial: Floats) -> tuple[int, int, Influence] |
         return None
     leverage = (np.linalg.qr(unit_length(values))[0] ** 2).sum(axis=1)
     row = int(leverage.argmax())
-    if leverage[row] <= _outlying_leverage(n, k, OUTLYING_P):
+    if leverage[row] <= _outlying_leverage(n, k, CHECK_LEVEL):
         return None
     try:
         without = partial_correlations(np.delete(values, row, axis=0), [""] * k)[0]

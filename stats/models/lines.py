@@ -8,10 +8,10 @@ import numpy as np
 from ..arrays import Floats, centred, divide, floats
 from ..distributions.tails import Test, chi_square_test, f_test
 from ..errors import require
+from ..means.assumptions import CHECK_LEVEL
 from .least_squares import DEPENDENT, NEGLIGIBLE, solve, triangular_factor
 
 UNEQUAL_SD_RATIO = 1.5
-UNEQUAL_SD_P = 0.01
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ class Lines:
         sds = self.residual_sds[groups]
         if len(groups) < 2 or sds.max() <= UNEQUAL_SD_RATIO * sds.min():
             return None
-        if sds.min() and bartlett(sds**2, self.residual_df[groups]).p_value >= UNEQUAL_SD_P:
+        if sds.min() and bartlett(sds**2, self.residual_df[groups]).p_value >= CHECK_LEVEL:
             return None
         return int(groups[sds.argmax()]), int(groups[sds.argmin()])
 

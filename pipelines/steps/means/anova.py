@@ -11,6 +11,7 @@ from ....stats.distributions.tails import f_above, t_estimate
 from ....stats.factors import Factor, cross
 from ....stats.means.anova import Anova, Design, analyse
 from ....stats.means.anova_terms import term_tests
+from ....stats.means.assumptions import CHECK_LEVEL
 from ....stats.means.cells import Cells, summarise
 from ....stats.means.multiple_comparisons import Procedure
 from ....stats.means.parallel_slopes import MAX_COVARIATES, SlopesTest, parallel_slopes
@@ -26,7 +27,7 @@ from ..base.step import Context, DataStep, Lead
 from ..effects.shared.effect_tables import EFFECT_LEAD, EFFECT_TABLES, EffectOptions, Ratios
 from .shared.analysed_rows import AnalysedRows
 from .shared.anova_checks import add_assumptions
-from .shared.dependence import CLEARLY, Dependence, dependence
+from .shared.dependence import Dependence, dependence
 from .shared.marginal_means import FactorMeans, add_means
 from .shared.mean_comparisons import Contrast, FollowUp
 from .shared.pairs import check_control, pair_direction
@@ -185,7 +186,7 @@ class AnovaStep(EffectOptions, DataStep):
             f"The slopes on {listing(self.covariates)} differ between the groups, and the adjusted means and their "
             "tests assume that they do not: how far apart the groups are depends on where you look. "
             "Use `compare_regressions`, with `at`.",
-            groups[test.p_value[groups] < min(self.alpha, CLEARLY)],
+            groups[test.p_value[groups] < min(self.alpha, CHECK_LEVEL)],
         )
         outcome.undefined(
             "Each group's own line fits perfectly, so the F for the slopes is unbounded.",

@@ -1,7 +1,7 @@
 """The `compare_regressions` step."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -15,7 +15,7 @@ from ....stats.models.lines import GroupSummary, Lines, compare_lines
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import refuse_if
 from ...figure import word
-from ...spec.options import Alternative, Distinct, Number, Options, Positive, Text, Whole
+from ...spec.options import Alternative, Distinct, Number, Positive, Text
 from ..base.outcome import Outcome, applicable
 from ..base.plots import forest
 from ..base.sample import Sample, Use, use
@@ -27,27 +27,10 @@ from ..means.shared.pairs import check_control, control_position, note_sidedness
 from .shared.line_figures import differences_figure, lines_figure
 from .shared.line_pairs import Family, TrivialDifferences, families
 from .shared.line_reading import Reading, read_lines
+from .shared.line_summary import LineSummary
 from .shared.points import Points, as_number, check_points, value_of
 
 DIFFERENCES_DRAWN = 6
-
-
-class LineSummary(Options):
-    """One group's size, means, and sums of squares and products about the means."""
-
-    n: Annotated[Whole, Field(ge=2)]
-    mean_x: Number
-    mean_y: Number
-    sxx: Positive
-    sxy: Number
-    syy: Annotated[Number, Field(ge=0)]
-
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        refuse_if(
-            self.sxy * self.sxy > self.sxx * self.syy * (1 + 1e-9), "sxy", "sxy² exceeds sxx · syy. Check the sums."
-        )
-        return self
 
 
 class CompareRegressionsStep(DataOrReportedStep):

@@ -10,9 +10,10 @@ from .....stats.counts import strata as stratified
 from .....stats.counts.contingency import expected_counts, independence_tests, margins, summed_tests
 from .....stats.counts.goodness_of_fit import heterogeneity
 from .....stats.distributions.tails import Test
+from .....stats.means.assumptions import CHECK_LEVEL
 from ...base.outcome import Outcome, columns_of
 from ...base.step import Step
-from .replicates import WARNING_LEVEL, add_homogeneity, add_replicates, way_out
+from .replicates import add_homogeneity, add_replicates, way_out
 
 # `unstable`: pooling reverses the direction, but by no more than chance could.
 Paradox: TypeAlias = Literal["reversed", "created", "hidden", "distorted", "unstable"]
@@ -39,8 +40,8 @@ def paradox_of(strata: Floats, shown: bool | None, found: bool) -> Paradox | Non
     signs = stratified.agreement_with_pooled(strata)
     if (signs <= 0).all() and (signs < 0).any():
         # A reversal is itself rare by chance, so it needs less evidence of confounding.
-        return "reversed" if telling and confounding < 5 * WARNING_LEVEL else "unstable"
-    if confounding >= WARNING_LEVEL or standard_errors < 1:
+        return "reversed" if telling and confounding < 5 * CHECK_LEVEL else "unstable"
+    if confounding >= CHECK_LEVEL or standard_errors < 1:
         return None
     if shown is not None and shown != found and telling:
         return "created" if shown else "hidden"

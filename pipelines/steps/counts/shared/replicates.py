@@ -8,12 +8,11 @@ from .....stats.counts.contingency import independence_tests
 from .....stats.counts.goodness_of_fit import heterogeneity
 from .....stats.distributions.tails import Test
 from .....stats.errors import require
+from .....stats.means.assumptions import CHECK_LEVEL
 from ....conclusions import Row, Tables, conclude
 from ...base.outcome import Outcome, columns_of
 from ...base.step import Step
 
-# A warning asks for stronger evidence than a sentence, so that sound data seldom draw one.
-WARNING_LEVEL = 0.01
 # And for a chi-square of this much for each count of the rarest level: shares that scatter by a tenth of themselves.
 _LEAST_HETEROGENEITY = 0.01
 
@@ -73,7 +72,7 @@ def add_homogeneity(
         return
     slight = bool((test.statistic or 0) < _LEAST_HETEROGENEITY * rarest)
     outcome.add("homogeneity", {"name": name, "pooled_over": column, **columns_of(test), "slight": slight})
-    if test.p_value < min(alpha, WARNING_LEVEL) and not slight:
+    if test.p_value < min(alpha, CHECK_LEVEL) and not slight:
         outcome.warn(f"The replicates are heterogeneous, so the pooled test misleads. {advice}")
 
 

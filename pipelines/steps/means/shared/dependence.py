@@ -4,10 +4,8 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from .....stats.means.assumptions import CHECK_LEVEL
 from ....conclusions import Tables
-
-# An assumption is given up only below this p, or one sound report in twenty would warn of it.
-CLEARLY = 0.01
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ def dependence(
         term: list(dict.fromkeys(name for each in crossed if {*own} < {*each} for name in each if name not in own))
         for term, own in parts.items()
     }
-    slopes_differ = any(row["p_value"] < min(alpha, CLEARLY) for row in tables["slopes"])
+    slopes_differ = any(row["p_value"] < min(alpha, CHECK_LEVEL) for row in tables["slopes"])
     if slopes_differ:
         depends_on = {term: [*others, *covariates] for term, others in depends_on.items()}
         depends_on |= {name: list(factors) for name in covariates}

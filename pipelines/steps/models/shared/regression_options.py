@@ -9,9 +9,9 @@ from .....stats.models.selection import MAX_SUBSET_TERMS
 from ....errors import OptionError, refuse_if
 from ....spec.options import Distinct, Number, Positive, Proportion, Text
 from ...base.sample import Use, use
-from ..compare_regressions import LineSummary
 from .bounds import check_bounds
 from .fit_tables import LinearStep
+from .line_summary import LineSummary
 from .model_terms import ModelTerms, WrittenTerms
 
 MAX_STEPWISE_TERMS = 100

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from fit_wording import told
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sentences import told
 from support import case_data, row
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from fit_wording import told
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
+from sentences import told
 from statspec.pipelines import run
 from statspec.stats.association import influential_row
 from statspec.stats.association.correlation import cosine, partial_correlations, unit_length

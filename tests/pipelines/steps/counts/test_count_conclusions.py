@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from count_support import alarms, long, report
 from pytest import approx
 from scipy import stats
 
+from count_support import alarms, long, report
 from support import pick, refusal, results, rng, row, step, warned
 
 UNIFORM = {"column": "x", "distribution": {"name": "uniform", "min": 0, "max": 1}}

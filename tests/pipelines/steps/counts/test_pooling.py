@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from count_support import alarms, long, report
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import linalg, stats
 from statsmodels.stats.contingency_tables import StratifiedTable
 
+from count_support import alarms, long, report
 from statspec.pipelines.steps.counts.shared.pooling import paradox_of
 from statspec.stats.counts import strata
 from support import attempt, case_data, pick, rng, row, step, warned

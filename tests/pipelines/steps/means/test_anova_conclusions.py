@@ -6,7 +6,8 @@ from pytest import approx
 from statsmodels.stats.weightstats import ttost_ind
 
 from peers import ols
-from support import case_data, pick, refusal, results, rng, row, step, told, warned
+from sentences import told
+from support import case_data, pick, refusal, results, rng, row, step, warned
 
 TINY = {"g": list("aaabbb"), "y": [1, 5, 9, 2, 5, 8.1]}
 
@@ -15,7 +16,7 @@ TINY = {"g": list("aaabbb"), "y": [1, 5, 9, 2, 5, 8.1]}
 def test_a_tiny_study_cannot_prove_an_effect_negligible_by_luck(model):
     options = {"response": "y", "factors": "g", "trivial": 0.01, "model": model}
     assert pick(row(step("anova", TINY, **options), "effects"), "eta_squared_upper", "verdict") == [0, "inconclusive"]
-    headline, text = told("anova", TINY, **options)
+    _, headline, text, _ = told("anova", TINY, **options)
     assert "inconclusive" in headline and "too small to matter" not in headline + text
 
 
@@ -29,22 +30,22 @@ def test_a_sample_value_beyond_its_interval_is_said_to_overstate():
     options = {"response": "extra", "factors": ["group", "ID"], "interactions": False}
     subjects = row(step("anova", case_data("sleep"), **options), "effects", term="ID")
     assert subjects["eta_squared"] > subjects["eta_squared_upper"]
-    _, text = told("anova", case_data("sleep"), **options)
+    _, _, text, _ = told("anova", case_data("sleep"), **options)
     assert f"the median estimate is {subjects['eta_squared_median']:.0%}" in text
-    assert "overstates" not in told("anova", case_data("chicks"), response="weight", factors="feed")[1]
+    assert "overstates" not in told("anova", case_data("chicks"), response="weight", factors="feed").text
 
 
 def test_an_effect_that_crosses_over_is_not_called_too_small_to_matter():
     a, b = np.arange(2000) % 2, np.arange(2000) // 2 % 2
     data = {"a": a, "b": b, "y": (a == b) + rng().normal(size=2000)}
-    headline, text = told("anova", data, response="y", factors=["a", "b"], trivial=0.02)
+    _, headline, text, _ = told("anova", data, response="y", factors=["a", "b"], trivial=0.02)
     assert "No verdict on a, since its effect depends on b" in headline and "Verdict on a:b: important" in headline
     assert "too small to matter" not in headline + text
 
 
 def test_a_contrast_and_a_pair_against_the_direction_tested():
     options = {"contrasts": {"gain": {"horsebean": 1, "casein": -1}}, "pairwise": "dunnett", "alternative": "greater"}
-    _, text = told("anova", case_data("chicks"), response="weight", factors="feed", **options)
+    _, _, text, _ = told("anova", case_data("chicks"), response="weight", factors="feed", **options)
     assert "It runs against the direction tested" in text
     assert "0 of 5 pairs of feed means differ in the direction tested at α = .05; in 3 the difference runs" in text
 
@@ -61,7 +62,7 @@ def test_lines_that_cross_are_not_called_too_small_to_matter():
     data = {"x": x, "g": g, "y": (2 * g - 1) * x + rng(1).normal(0, 0.3, 1200)}
     options = {"response": "y", "factors": "g", "covariates": "x", "trivial": 0.05}
     assert warned(step("anova", data, **options), "slopes on 'x' differ", "compare_regressions")
-    headline, text = told("anova", data, **options)
+    _, headline, text, _ = told("anova", data, **options)
     assert "the slopes on x differ" in headline and "too small to matter" not in headline + text
 
 
@@ -95,7 +96,7 @@ def test_pairs_against_a_trivial_difference():
     verdicts = {(each["first"], each["second"]): each["verdict"] for each in pairs.to_dicts()}
     expected = {"horsebean": "important", "meatmeal": "inconclusive", "linseed": "real", "sunflower": "negligible"}
     assert {other: verdicts["casein", other] for other in expected} == expected
-    headline, text = told("anova", case_data("chicks"), **options)
+    _, headline, text, _ = told("anova", case_data("chicks"), **options)
     assert "Verdicts on the 15 differences: 2 important" in headline and "up to 80, the verdicts are" in text
     assert "Add `pairwise:`" in refusal("anova", case_data("chicks"), **options | {"pairwise": None})
 
@@ -105,4 +106,4 @@ def test_two_means_are_judged_as_statsmodels_tests_their_equivalence():
     options = {"response": "y", "factors": "g", "pairwise": "tukey", "trivial_difference": 0.8}
     pair = row(step("anova", data, **options), "pairs")
     assert pair["p_below_trivial"] == approx(ttost_ind(data["y"][:20], data["y"][20:], -0.8, 0.8)[0])
-    assert f"Verdict on the difference: {pair['verdict']}" in told("anova", data, **options)[0]
+    assert f"Verdict on the difference: {pair['verdict']}" in told("anova", data, **options).headline

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from support import case_data, pick, rng, row, step, told, warned
+from sentences import told
+from support import case_data, pick, rng, row, step, warned
 
 CORRECTED = [f"eta_squared_corrected{part}" for part in ("", "_lower", "_upper")]
 CARS = {"response": "mpg", "factors": ["am"], "covariates": ["wt"]}
@@ -17,13 +18,13 @@ def test_f_squared_is_scaled_by_the_error_over_the_true_error():
     plain = np.array([effect["statistic"] / 29, effect["f_squared_lower"], effect["f_squared_upper"]])
     scaled = plain * error / (error - 0.1 * total)
     assert pick(effect, *CORRECTED) == approx(scaled / (1 + scaled))
-    assert "]. That is approximate" in told("anova", case_data("cars"), **CARS, reliability={"response": 0.9})[1]
+    assert "]. That is approximate" in told("anova", case_data("cars"), **CARS, reliability={"response": 0.9}).text
 
 
 def test_a_reliability_that_leaves_no_true_error_is_named():
     found = step("anova", case_data("cars"), **CARS, reliability={"response": 0.5})
     assert pick(row(found, "effects", term="wt"), *CORRECTED) == [None] * 3 and warned(found, "Check `reliability`")
-    assert "Corrected" not in told("anova", case_data("cars"), **CARS, reliability={"response": 0.5})[1]
+    assert "Corrected" not in told("anova", case_data("cars"), **CARS, reliability={"response": 0.5}).text
 
 
 def test_a_reported_partial_f_cannot_be_corrected():

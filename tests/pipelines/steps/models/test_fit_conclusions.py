@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from fit_wording import told
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
 from peers import ols
+from sentences import told
 from support import case_data, pick, rng, row, rows
 
 CARS, FIVE, SPARROWS = map(case_data, ("cars", "five_variables", "sparrows"))

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from fit_wording import told
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
+from sentences import told
 from statspec.stats.models.lines import GroupSummary, bartlett, compare_lines
 from support import case_data, refusal, results, rng, row, rows, warned
 

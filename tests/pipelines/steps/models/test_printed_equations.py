@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 import statsmodels.api as sm
-from fit_wording import told
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.polynomial import Polynomial
 from pytest import approx
 
 from peers import ols
+from sentences import told
 from support import case_data, rng, rows
 
 LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻−×", "0123456789--*", ",")

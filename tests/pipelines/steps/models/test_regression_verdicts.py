@@ -2,11 +2,11 @@
 
 import polars as pl
 import pytest
-from fit_wording import told
 from pytest import approx
 from scipy import stats
 
 from peers import ols
+from sentences import told
 from support import case_data, pick, refusal, results, rng, row, step
 
 CARS, IRIS = case_data("cars"), case_data("iris")

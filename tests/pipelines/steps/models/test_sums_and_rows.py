@@ -3,13 +3,13 @@
 import numpy as np
 import polars as pl
 import pytest
-from fit_wording import told
 from hypothesis import given
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 from pytest import approx
 
 from peers import ols
+from sentences import told
 from statspec.pipelines import run
 from support import case_data, pick, refusal, results, rng, row, step, warned, write
 

@@ -1,4 +1,4 @@
-"""The sentences of fitted steps, without the cost of drawing a report."""
+"""The sentences of a step, without the cost of drawing a report."""
 
 from functools import cache
 from typing import NamedTuple
@@ -13,6 +13,7 @@ class Told(NamedTuple):
     result: StepResult
     headline: str
     text: str
+    method: str
 
 
 @cache
@@ -21,7 +22,7 @@ def _book():
 
 
 def told(kind, data=None, fit=None, **options):
-    """One step's result, headline and explanation. `fit` holds the options of the step that it works from."""
+    """One step's result, headline, explanation and method. `fit` holds the options of the step that it works from."""
     source = {} if data is None else {"data": "d"}
     steps = {"fit": source | fit} if fit else {}
     found = results(steps | {"it": {"type": kind, **({"fit": "fit"} if fit else source), **options}}, data)
@@ -29,4 +30,9 @@ def told(kind, data=None, fit=None, **options):
     assert result.status == "ok", result.error
     wording = Wording(_book(), steps["it"].model_dump(), fit and steps["fit"].model_dump())
     tables = Tables(result.tables, {}, steps["it"])
-    return Told(result, *(" ".join(wording.paragraphs(macro, tables)) for macro in ("headline", "explain")))
+    parts = (
+        wording.paragraphs("headline", tables),
+        wording.paragraphs("explain", tables),
+        wording.paragraphs("method"),
+    )
+    return Told(result, *map(" ".join, parts))
