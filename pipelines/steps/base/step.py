@@ -58,6 +58,8 @@ class Step(Options):
 
     # Every table that the step can give, with what it holds.
     tables: ClassVar[dict[str, str]] = {}
+    # The tables that are given only on request, with the option that asks for each.
+    requested_by: ClassVar[dict[str, str]] = {}
     lead: ClassVar[Lead | None] = None
     # Whether `data:` can name the step itself.
     makes_rows: ClassVar[bool] = False
@@ -170,6 +172,8 @@ class DataOrReportedStep(Step):
             owner = reference.partition(".")[0]
             hint = suggestion(reference if table else "", [f"{owner}.{name}" for name in upstream.tables], "tables")
             raise OptionError("data", f"'{reference}' is not one of the tables of '{owner}'. {hint}")
+        if (option := upstream.requested_by.get(table)) and not getattr(upstream, option):
+            raise OptionError("data", f"'{reference}' is given only on request. Add `{option}: true` to that step.")
 
     def columns_read(self) -> list[str] | None:
         return [*(each.column for each in self.uses()), *self.by]

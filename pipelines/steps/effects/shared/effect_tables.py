@@ -12,7 +12,7 @@ from .....stats.arrays import Bools, Floats, Ints
 from .....stats.distributions.tails import f_above
 from .....stats.effects import effect_size as sizes
 from .....stats.effects.attenuation import SeveralTerms, disattenuate
-from .....stats.effects.verdicts import Band
+from .....stats.effects.verdicts import Band, verdicts
 from .....stats.factors import Codes
 from ....conclusions import Row
 from ....figure import Figure, word
@@ -20,7 +20,7 @@ from ....spec.options import Distinct, Number, Options, Proportion
 from ...base.outcome import Outcome
 from ...base.plots import forest
 from ...base.step import Lead, Step
-from ...base.trivial import trivial_zone, verdict_columns
+from ...base.trivial import trivial_zone
 from .size_conclusion import SizeConclusion, size_conclusion
 
 EFFECT_TABLES = {
@@ -117,17 +117,7 @@ class EffectOptions(Step):
         }
         judged = {}
         if self.trivial is not None:
-            # A tiny study must not prove an effect negligible by the luck of a tiny F.
-            upper, empty = columns["eta_squared_upper"], columns["eta_squared_upper"] <= 0
-            if empty.any():
-                typical = replace(model, f=np.ones_like(f)).f_squared_at((1 + self.confidence) / 2)
-                upper = np.where(empty, sizes.share(typical), upper)
-            judged = verdict_columns(columns["eta_squared_lower"], upper, None, Band.up_to(self.trivial))
-            outcome.warn(
-                "The verdict `negligible` rests on an F smaller than chance gives nine times in ten (p > .90), so luck "
-                "has narrowed the interval. Check the model, and confirm it on new data.",
-                ratios.groups[(np.array(judged["verdict"]) == "negligible") & (columns["p_value"] > 0.9)],
-            )
+            judged["verdict"] = self._verdicts(outcome, model, columns, ratios.groups)
         shares = {} if ratios.share_of_total is None else {"share_of_total": ratios.share_of_total}
         row = {"term": ratios.terms, **design, **columns, **judged, **shares, "partial": ratios.partial}
         outcome.add("effects", row, ratios.groups)
@@ -144,6 +134,24 @@ class EffectOptions(Step):
             outcome.add("percentiles", row | noncentrality, ratios.groups)
         self._explain(outcome, columns, ratios)
         return columns
+
+    def _verdicts(
+        self, outcome: Outcome, model: sizes.FixedModel | sizes.RandomModel, found: Sizes, groups: Codes
+    ) -> list[str | None]:
+        """A tiny study must not prove an effect negligible by the luck of a tiny F."""
+        assert self.trivial
+        upper, typical = found["eta_squared_upper"], found["eta_squared_upper"]
+        if (small := (upper <= 0) | (found["p_value"] > 0.9)).any():
+            typical = sizes.share(replace(model, f=np.ones_like(upper)).f_squared_at((1 + self.confidence) / 2))
+        judged = verdicts(found["eta_squared_lower"], np.where(upper <= 0, typical, upper), Band.up_to(self.trivial))
+        lucky = small & (judged == "negligible") & (found["p_value"] > 0.9)
+        start = "The verdict `negligible` rests on an F smaller than chance gives nine times in ten (p > .90)"
+        outcome.warn(
+            f"{start}. A typical F would have left it open, so confirm it on new data.",
+            groups[lucky & (typical >= self.trivial)],
+        )
+        outcome.aside(f"{start}, but a typical F would give it too.", groups[lucky & (typical < self.trivial)])
+        return list(judged.tolist())
 
     def _explain(self, outcome: Outcome, columns: Sizes, ratios: Ratios) -> None:
         def where(rows: Bools) -> list[int]:

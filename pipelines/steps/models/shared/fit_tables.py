@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -86,6 +86,12 @@ class CurveStep(FittingStep):
 
 class LinearStep(CurveStep):
     """Adds what every linear fit has: R² with its interval, and the analysis of variance."""
+
+    requested_by: ClassVar[dict[str, str]] = {
+        "residuals": "residuals",
+        "sums_of_products": "matrices",
+        "inverse": "matrices",
+    }
 
     intercept: bool = True
     """`false` forces the fit through the origin."""

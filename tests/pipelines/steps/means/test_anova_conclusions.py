@@ -23,6 +23,7 @@ def test_a_tiny_study_cannot_prove_an_effect_negligible_by_luck(model):
 def test_a_large_study_can_but_says_what_it_rests_on():
     found = step("effect_size", f=0.0001, df1=1, df2=5000, trivial=0.01)
     assert row(found, "effects")["verdict"] == "negligible" and warned(found, "p > .90")
+    assert warned(step("effect_size", f=0.005, df1=1, df2=30, trivial=0.15), "would have left it open")
     assert not warned(step("effect_size", f=1, df1=1, df2=5000, trivial=0.01), "p > .90")
 
 

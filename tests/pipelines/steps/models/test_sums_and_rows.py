@@ -10,7 +10,7 @@ from pytest import approx
 
 from peers import ols
 from sentences import told
-from statspec.pipelines import run
+from statspec.pipelines import InputError, run
 from support import case_data, pick, refusal, results, rng, row, step, warned, write
 
 CARS, FIVE = case_data("cars"), case_data("five_variables")
@@ -135,3 +135,12 @@ def test_the_matrices():
     assert {(each["first"], each["second"]): each["estimate"] for each in among} == approx(
         {(a, b): peer.loc[a, b] for a in peer.index[1:] for b in peer.index[1:]}
     )
+
+
+def test_a_table_that_was_not_asked_for_names_its_option():
+    steps = {
+        "line": {"type": "regression", "data": "d", "response": "y", "predictors": "x"},
+        "it": {"type": "describe", "data": "line.residuals"},
+    }
+    with pytest.raises(InputError, match="Add `residuals: true`"):
+        results(steps, {"x": [1, 2, 3], "y": [1, 3, 2]})
