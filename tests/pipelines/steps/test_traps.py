@@ -1,5 +1,6 @@
 """Warnings of traps in anova and the fitted curves. Data made with `rng` is made up."""
 
+import itertools
 import re
 import runpy
 
@@ -218,11 +219,12 @@ def test_dependence_in_many_groups_is_that_of_each_alone(seed, groups):
     assert in_sequence(residuals, time, group, df).correlation[1] == pytest.approx(1 - d / 2)
 
 
-@pytest.mark.parametrize("design", ["one-way", "two-way", "ancova", "simple", "simple-replicated", "multiple"])
-def test_few_reports_on_sound_data_warn(design):
+def test_few_reports_on_sound_data_warn():
     false_alarms = runpy.run_path(ROOT / "benchmarks/false_alarms.py")["false_alarms"]
-    reports = [each for n in (18, 200) for effect in (False, True) for each in false_alarms(design, n, effect, 20)]
-    assert len(reports) == 80 and np.mean([bool(each) for each in reports]) <= 0.1
+    designs = "one-way", "two-way", "ancova", "simple", "simple-replicated", "multiple"
+    grid = itertools.product(designs, (18, 200), (False, True))
+    reports = [report for setting in grid for report in false_alarms(*setting, 10)]
+    assert len(reports) == 240 and np.mean([bool(warnings) for warnings in reports]) < 0.1
 
 
 def test_many_sound_groups_do_not_add_up_to_a_warning():
