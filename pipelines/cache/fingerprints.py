@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 _SOURCE = (".py", ".jinja", ".css")
 _SHOWN = ("statspec", "numpy", "scipy", "polars", "matplotlib")
-_OTHERS = ("fastexcel", "pyreadstat", "pydantic", "pyyaml", "jinja2", "markdown-it-py")
+_OTHERS = ("fastexcel", "xlrd", "pyreadstat", "pydantic", "pyyaml", "jinja2", "markdown-it-py")
 
 
 def digest(*parts: Any) -> str:

@@ -79,8 +79,6 @@ def _to_repeat(cells: pl.Series, column: Column, others_have_gaps: bool) -> Sequ
 
 def _column(table: RawTable, name: str, rules: Rules) -> Column:
     labels = table.value_labels.get(name, {})
-    if name in table.doubtful_points:
-        rules = replace(rules, likely_decimal=None, points_are_decimal=False)
     if codes := [str(code) for code, label in labels.items() if label in rules.missing.listed]:
         rules = replace(rules, missing=replace(rules.missing, listed=[*rules.missing.listed, *codes]))
     column = typed(table.cells[name], rules, table.stored_numbers.get(name))

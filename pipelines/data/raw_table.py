@@ -20,8 +20,6 @@ class RawTable:
     likely_decimal: str | None = None
     # Whether 1.234 is taken at face value in a column without commas, as it is wherever numbers are stored as such.
     points_are_decimal: bool = True
-    # The exceptions: columns with numbers typed as text, in a workbook that uses decimal commas.
-    doubtful_points: Collection[str] = ()
     # Whether the format stores types, so that a column of text is text even if it spells numbers.
     stores_types: bool = False
     # For a column of text in which some cells were stored as numbers: those numbers, and null in the other rows.

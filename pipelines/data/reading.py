@@ -68,7 +68,7 @@ def _read_file(
 
         if magic.startswith(b"PK"):
             check_workbook(path, file)
-        return read_workbook(path.read_bytes(), source, file)
+        return read_workbook(path.read_bytes(), source, file, expected)
     if suffix in (".parquet", ".pq") or magic.startswith(b"PAR1\x15"):
         return read_parquet(path, file, wanted)
     if suffix in READERS:

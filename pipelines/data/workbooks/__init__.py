@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from ...errors import InputError, listing, shorten, suggestion
 from ..column import find_level
@@ -14,10 +14,10 @@ from .table import table_of
 from .xlsx import Xlsx
 
 
-def read_workbook(content: bytes, source: Source, file: str) -> RawTable:
+def read_workbook(content: bytes, source: Source, file: str, expected: Collection[str]) -> RawTable:
     try:
         sheet, name, others = _load(content, source.sheet, file)
-        table = table_of(sheet, source, file)
+        table = table_of(sheet, source, file, expected)
     except TooManyCellsError as error:
         raise InputError(
             f"{file}: the filled rows and columns of a sheet make {error.args[0]:,} cells; the limit is "

@@ -1,6 +1,6 @@
 """The table in a sheet, and warnings of what its values do not show."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import polars as pl
@@ -22,7 +22,7 @@ _FAR = 1000
 _CALCULATE = "Open the workbook, recalculate it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it."
 
 
-def table_of(sheet: Sheet, source: Source, file: str) -> RawTable:
+def table_of(sheet: Sheet, source: Source, file: str, expected: Collection[str]) -> RawTable:
     cells = with_text(sheet.cells, sheet.from_1904)
     # Errors take no part in finding the table: a formula dragged past its end adds no rows.
     is_void = pl.col("kind").is_in(["error", "uncalculated"])
@@ -32,7 +32,7 @@ def table_of(sheet: Sheet, source: Source, file: str) -> RawTable:
     if uncalculated.height and not cells["text"].count():
         raise InputError(f"{file}: the sheet holds only formulas that were never calculated. {_CALCULATE}")
     grid, merges = Grid(cells), Merges(sheet.merged, cells, file)
-    layout = merges.with_names(find_layout(grid.head(source), source, file), grid)
+    layout = merges.with_names(find_layout(grid.head(source), source, file, expected=expected), grid)
     names = _names(layout, grid)
     stated = {loosely(name) for name in (*source.types, *source.levels)}
     copies = merges.copies(layout, names, [name for name in names.values() if loosely(name) in stated])

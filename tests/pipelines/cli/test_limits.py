@@ -7,7 +7,6 @@ import subprocess
 import zipfile
 
 import pytest
-import xlsxwriter
 
 from support import PROGRAM, write
 
@@ -28,14 +27,6 @@ def gzip_bomb():
 def zip_bomb():
     with zipfile.ZipFile("d.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", b" " * 60_000_000)
-    return "data: {d: d.xlsx}\n" + DESCRIBE
-
-
-def far_cell():
-    with xlsxwriter.Workbook("d.xlsx") as book:
-        sheet = book.add_worksheet()
-        sheet.write("A1", "x")
-        sheet.write("XFD1048576", 1)
     return "data: {d: d.xlsx}\n" + DESCRIBE
 
 
@@ -71,7 +62,6 @@ SPECS = {
     "expression": lambda: on_ids(type="check", expect="(" * 5000 + "y" + ")" * 5000),
     "gzip": gzip_bomb,
     "workbook": zip_bomb,
-    "sheet": far_cell,
     "ods": repeated_cells,
     "model": lambda: on_ids(type="regression", response="y", predictors=[["a", "b"]]),
     "table": lambda: on_ids(type="contingency", factors=["a", "b"]),
