@@ -1,1 +1,1 @@
-"""Files to typed frames, and the expression language."""
+"""The typed table, and the way in to it from files and frames."""

@@ -8,15 +8,15 @@ import polars as pl
 
 from ...stats.errors import AnalysisError
 from ..errors import OptionError
+from .cells.column_types import Rules, typed
+from .cells.dates import in_days
+from .cells.missing import Markers, check_commas, defaults_in, spelled
+from .cells.value_labels import labelled
 from .column import Column
-from .column_types import Rules, typed
 from .dataset import Dataset, UnknownColumnError
-from .dates import in_days
-from .missing import Markers, check_commas, defaults_in, spelled
+from .formats.raw_table import RawTable
 from .origin import Origin
-from .raw_table import RawTable
 from .source import Source
-from .value_labels import labelled
 
 Missing: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]] | None
 

@@ -8,8 +8,8 @@ from functools import cached_property
 import polars as pl
 
 from ..errors import InputError, listing, loosely, shorten, suggestion
+from .cells.dates import in_days
 from .column import Column
-from .dates import in_days
 from .row_labels import RowLabels
 
 _LONGEST_MARKER = 200

@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, loosely, refuse_if
-from .archives import check_workbook, unpack_gzip
 from .column_options import typed_dataset
 from .dataset import Dataset
-from .delimited import read_delimited
-from .encoding import decode
-from .frames import read_frame
-from .other_formats import HEAD_BYTES, refuse_other_formats
-from .parquet import read_parquet
-from .raw_table import RawTable
-from .records import from_columns, read_json
+from .formats.archives import check_workbook, unpack_gzip
+from .formats.frames import read_frame
+from .formats.other_formats import HEAD_BYTES, refuse_other_formats
+from .formats.parquet import read_parquet
+from .formats.raw_table import RawTable
+from .formats.records import from_columns, read_json
+from .formats.statistical_packages import READERS, read_statistical
+from .formats.text.delimited import read_delimited
+from .formats.text.encoding import decode
 from .source import Source
-from .statistical_packages import READERS, read_statistical
 
 # Each option, and the entry in `reading` of the formats that use it.
 _LAYOUT_OPTIONS = {"sheet": "sheet", "separator": "separator", "header_row": "header", "skip_rows": "header"}
@@ -64,7 +64,7 @@ def _read_file(
         return table
     refuse_other_formats(magic, suffix, file)
     if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        from .workbooks import read_workbook
+        from .formats.workbooks import read_workbook
 
         if magic.startswith(b"PK"):
             check_workbook(path, file)

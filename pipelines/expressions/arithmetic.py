@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..data.dates import without_midnight
+from ..data.cells.dates import without_midnight
 from .advice import SLASHED_DATE, wrong_type
 from .casts import as_text
 from .parser import meant_or

@@ -11,7 +11,7 @@ import jinja2
 from jinja2.exceptions import SecurityError
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
-from ..data.encoding import decode
+from ..data.formats.text.encoding import decode
 from ..errors import InputError
 from ..spec.options import spelt_out
 from . import markdown, numbers

@@ -11,7 +11,7 @@ from typing import Any
 from ..cache.fingerprints import FileHashes, code_digest, digest, stamp
 from ..data.column import Column
 from ..data.dataset import Dataset
-from ..data.large_csv import LARGE
+from ..data.formats.text.large_csv import LARGE
 from ..data.reading import from_frame, read_source
 from ..data.source import Source
 from ..errors import InputError, OptionError, suggestion

@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..data.encoding import decode
+from ..data.formats.text.encoding import decode
 from ..data.source import Source
 from ..errors import InputError, OptionError, suggestion
 from ..steps import step_class, step_types

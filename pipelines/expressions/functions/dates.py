@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ...data.dates import parse_dates
+from ...data.cells.dates import parse_dates
 from ...errors import shorten, suggestion
 from ..advice import wrong_type
 from ..casts import converted, require_all

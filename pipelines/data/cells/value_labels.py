@@ -1,0 +1,46 @@
+"""The value labels of SPSS, Stata and SAS files."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from ..column import Column
+
+
+def labelled(column: Column, labels: Mapping[float | str, str], measure: str | None) -> Column:
+    """Labels become the levels, in the order of their codes. The codes stay available as numbers.
+
+    `measure` is what SPSS calls the variable: nominal, ordinal or scale.
+    """
+    codes = column.categories()[1]
+    if len(codes) > len(labels) + 1000:
+        return column  # A measurement with a few labelled codes.
+    names = [labels.get(code, labels.get(column.label(code), column.label(code))) for code in codes]
+    # Two codes with one label are still two levels.
+    names = [f"{name} ({code})" if names.count(name) > 1 else name for name, code in zip(names, codes, strict=True)]
+    if column.is_number and not all(code in labels for code in codes):
+        spelling = dict(zip(codes, names, strict=True))
+        doubtful = measure == "nominal" or _names_categories(codes, labels)
+        return replace(
+            column, spelling=spelling, notes=["some values labelled"], may_be="categories" if doubtful else None
+        )
+    text = column.values.replace_strict(codes, names, return_dtype=pl.String)
+    numbers = column.values.cast(pl.Float64) if column.is_number else None
+    may_be_scale = column.is_number and measure != "nominal"
+    return Column(
+        text,
+        numbers,
+        levels=names,
+        unordered=not column.is_number,
+        notes=["value labels as levels"],
+        may_be="scale" if may_be_scale else None,
+    )
+
+
+def _names_categories(codes: Sequence[Any], labels: Mapping[float | str, str]) -> bool:
+    """A scale often has labels for its ends, and perhaps its middle."""
+    named = [code for code in codes if code in labels]
+    anchors = (codes[0], (codes[0] + codes[-1]) / 2, codes[-1])
+    return len(named) >= len(codes) / 2 and not {codes[0], codes[-1]} <= set(named) <= set(anchors)

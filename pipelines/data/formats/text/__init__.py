@@ -1,0 +1,1 @@
+"""Delimited text, of any size and encoding."""
