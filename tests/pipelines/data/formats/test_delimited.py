@@ -27,7 +27,7 @@ FORMS = {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     **{f"separator {mark!r}": CLEAN.replace(",", mark) for mark in (";", "\t", "|", " ", ", ", " | ")},
     "sep line": "sep=:\n" + CLEAN.replace(",", ":"),
     "aligned": "site     mass    n\n------ ------ ----\nZürich    1.5 1200\nGenève  -2.25   35\nBern   1234.5    7\n",
@@ -190,7 +190,7 @@ def test_no_header():
         ("", "no data"),
         (HEADER, "no rows"),
         (bytes(range(256)), "not a text file"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
     ],
 )
 def test_broken_files_are_named(text, cause):
