@@ -104,6 +104,19 @@ def test_a_series_is_named_in_any_order_of_rows(kind, time):
     assert re.search(f"order of '{next(iter(columns))}'.*autocorrelation", only(step(kind, data, **EVERY[kind])))
 
 
+def test_the_way_out_of_a_series_works():
+    data = {"year": 1950 + np.arange(70), "y": rng(2).normal(size=70).cumsum()}
+    trend = {"type": "regression", "predictors": "year"}
+    steps = {
+        "levels": {**trend, "data": "d", "response": "y"},
+        "changes": {"type": "transform", "data": "d", "derive": {"change": "y - lag(y) OVER (ORDER BY year)"}},
+        "it": {**trend, "data": "changes", "response": "change"},
+    }
+    found = results(steps, data).steps
+    assert warned(found["levels"], "autocorrelation", "lag()")
+    assert found["it"].status == "ok" and not warned(found["it"], "autocorrelation")
+
+
 @pytest.mark.parametrize("order", ["y", "g"])
 def test_sorted_rows_are_no_series(order):
     data = pl.DataFrame(sound()).sort(order).with_columns(id=2001 + pl.int_range(60), time=pl.col("y").exp())
