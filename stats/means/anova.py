@@ -125,15 +125,16 @@ def nested_pair(levels: Ints) -> tuple[int, int] | None:
     return None
 
 
-def _refuse_nested(design: Design, pattern: Ints) -> None:
-    if pair := nested_pair(pattern):
-        outer, inner = (design.factors[position].name for position in pair)
+def refuse_nested(names: Sequence[str], levels: Ints, option: str = "factors") -> None:
+    """`levels` has a column of codes for each factor in `names`, which the spec lists under `option`."""
+    if pair := nested_pair(levels):
+        outer, inner = (names[position] for position in pair)
         raise AnalysisError(
             f"'{inner}' is nested in '{outer}': each of its levels occurs with only one level of '{outer}', so their "
             f"effects cannot be told apart. Rows with the same '{inner}' are not independent, so do not just take it "
             f"out. To test '{outer}', average first: run a `describe` step with '{outer}' and '{inner}' under `by`, "
             f"and analyse the column `mean` of its table `summary`. To test what varies within each '{inner}', take "
-            f"'{outer}' out of `factors`."
+            f"'{outer}' out of `{option}`."
         )
 
 
@@ -222,7 +223,7 @@ def _fit(
     """Weighted least squares on the cell means, with the within-cell scatter appended as further rows."""
     sizes = [codes.shape[1] for codes in levels]
     if design.interactions and design.ss_type == 3 and len(pattern) < math.prod(sizes):
-        _refuse_nested(design, pattern)
+        refuse_nested([factor.name for factor in design.factors], pattern)
         raise AnalysisError(
             f"the cell {_empty_cell(design, pattern, levels)} has no rows, so type 3 sums of squares are undefined. "
             "Use `interactions: false` or `ss_type: 2`, or merge or filter out levels."
@@ -255,7 +256,7 @@ def _fit(
             free = {*independent_columns(coded, [c for c in (*given, *added) if c < width]), *slope_columns}
             given, added = [c for c in given if c in free], [c for c in added if c in free]
         if not added and len(design.effects[term - covariates]) == 1:
-            _refuse_nested(design, pattern)
+            refuse_nested([factor.name for factor in design.factors], pattern)
             raise AnalysisError(
                 f"'{design.terms[term]}' is determined by the other factors (the same as one, or nested with several "
                 "together), so its effect cannot be told from theirs. Take one of them out of `factors`."

@@ -120,7 +120,9 @@ class NonlinearStep(CurveStep):
         else:
             found = working = fit_curve(curve, y, [floats([self.start[name] for name in names])])
         variance, fitted, single = found.residual_ss / found.df, y - found.residuals, len(columns) == 1
-        self.add_coefficients(outcome, names, found.estimates, np.sqrt(variance) * row_lengths(found.root), found.df)
+        limits = self.add_coefficients(
+            outcome, names, found.estimates, np.sqrt(variance) * row_lengths(found.root), found.df
+        )
         explained = 1 - found.residual_ss / (centred(y) ** 2).sum()
         row = {"n": len(y), "df": found.df, "residual_ss": found.residual_ss, "pseudo_r_squared": explained}
         outcome.add("fit", row | self.residual_columns(found.residual_ss, found.df))
@@ -131,7 +133,7 @@ class NonlinearStep(CurveStep):
             outcome.warn(
                 "The curve fits worse than a flat line: it has the wrong shape, or `start` led to a false minimum."
             )
-        if self.curve in ("exponential_growth", "exponential_decay") and found.estimates[-1] < 0:
+        if self.curve in ("exponential_growth", "exponential_decay") and limits.upper[-1] < 0:
             outcome.warn("The rate is negative: the data go the other way than the curve's name says.")
         model = Fitted(
             response=self.response, ranges={name: (each.min(), each.max()) for name, each in columns.items()},

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....stats.arrays import Floats, floats
 from ....stats.distributions.tails import Estimate, t_estimate
-from ....stats.errors import require
+from ....stats.errors import AnalysisError, require
 from ....stats.models.cross_products import line_problem
 from ....stats.models.linear_model import INTERCEPT, LinearFit, contributions, fit, reduce, residuals_of, row_lengths
 from ....stats.models.residual_checks import sd_test
@@ -67,7 +67,11 @@ class RegressionStep(RegressionOptions):
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         assert self.response
         matrix, y = self._model.matrix(sample, self.intercept), sample.numbers(self.response)
-        problem = reduce(matrix.predictors, y, self.intercept)
+        try:
+            problem = reduce(matrix.predictors, y, self.intercept)
+        except AnalysisError:
+            matrix.refuse_nested()
+            raise
         candidates = Candidates(problem, matrix.terms)
         chosen = self._selected(candidates, outcome) if self.select else range(len(matrix.terms))
         kept = matrix.columns_of(chosen)

@@ -244,3 +244,14 @@ def test_many_sound_groups_do_not_add_up_to_a_warning():
     data = sound(12_000) | {"lab": np.arange(12_000) // 24, "id": rng(9).permutation(12_000) % 8}
     found = step("anova", data, **EVERY["anova"], by="lab")
     assert not any(warned(found, words) for words in ("variances", "normal", "independent", "one row"))
+
+
+def test_a_nested_factor_in_a_regression_is_not_advised_away():
+    data = {"diet": list("aaaabbbb"), "tank": list("ppqqrrss"), "y": [1, 2, 3, 5, 4, 7, 6, 9]}
+    assert "'tank' is nested in 'diet'" in refusal("regression", data, response="y", predictors=["diet", "tank"])
+
+
+def test_a_rate_warns_of_its_sign_only_when_that_is_clear():
+    x, options = list(range(8)), {"response": "y", "predictor": "x", "curve": "exponential_growth"}
+    assert not warned(step("nonlinear", {"x": x, "y": [5.2, 4.7, 5.3, 5, 4.6, 5.2, 4.8, 5]}, **options), "negative")
+    assert warned(step("nonlinear", {"x": x, "y": [9, 7.2, 5.6, 4.7, 3.5, 3, 2.2, 1.9]}, **options), "negative")

@@ -12,7 +12,8 @@ from pydantic import Field
 
 from .....stats.arrays import Floats
 from .....stats.errors import AnalysisError, require
-from .....stats.factors import Codes
+from .....stats.factors import Codes, cross
+from .....stats.means.anova import refuse_nested
 from .....stats.models.least_squares import MAX_MODEL_COLUMNS
 from .....stats.models.linear_model import Predictors, Wide
 from .....stats.models.selection import Term
@@ -97,6 +98,12 @@ class ModelMatrix:
     def _block(self, rows: slice, dtype: type[np.floating[Any]]) -> list[Wide]:
         some = {name: column[rows] for name, column in self.values.items()}
         return [column_values(product, some, dtype) for product in self.products]
+
+    def refuse_nested(self) -> None:
+        """The likeliest reason that dummies depend on each other."""
+        if len(self.levels) > 1:
+            _, cells = cross([np.asarray(self.values[name], dtype=np.int64) for name in self.levels])
+            refuse_nested(list(self.levels), cells, "predictors")
 
     def columns_of(self, terms: Collection[int]) -> list[int]:
         return [column for term in sorted(terms) for column in self.terms[term].columns]
