@@ -75,6 +75,7 @@ def bounded(value: float | None, decimals: int = 2) -> str:
 def percent(value: float | None) -> str:
     if value is None:
         return UNDEFINED
+    value = 1.0 if abs(value - 1) < 1e-12 else value
     if 0 < abs(value) < 1e-5 or 0 < 1 - value < 1e-5:
         return "almost 100%" if value > 0.5 else "almost 0%"
     decimals = max(_bounded_decimals(value, 2), 3 if 0 < abs(value) < 0.0995 else 2)

@@ -28,6 +28,16 @@ class Test:
 
 
 @dataclass(frozen=True)
+class FTests:
+    """One F test for each of many groups. NaN where a group allows none."""
+
+    statistic: Floats
+    df1: Floats
+    df2: Floats
+    p_value: Floats
+
+
+@dataclass(frozen=True)
 class Estimate:
     """Estimates with t (or normal) limits and tests."""
 

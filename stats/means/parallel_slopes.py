@@ -1,12 +1,11 @@
 """Whether the cells of an analysis of covariance share their slopes, as it assumes. For many groups at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats, blocks, divide
-from ..distributions.tails import f_above
+from ..distributions.tails import FTests, f_above
 from ..factors import Codes
 from .cells import Cells
 
@@ -15,18 +14,11 @@ MAX_COVARIATES = 10
 _TOLERANCE = 1e-10
 
 
-@dataclass(frozen=True)
-class SlopesTest:
-    """By group: slopes of each cell's own against common ones. NaN where the cells are too small to tell."""
+def parallel_slopes(cells: Cells, index: Codes, response: Floats, covariates: Sequence[Floats]) -> FTests:
+    """Slopes of each cell's own against common ones. `index` is each row's cell.
 
-    statistic: Floats
-    df1: Floats
-    df2: Floats
-    p_value: Floats
-
-
-def parallel_slopes(cells: Cells, index: Codes, response: Floats, covariates: Sequence[Floats]) -> SlopesTest:
-    """`index` is each row's cell. The residuals about the common slopes are regressed again in each cell."""
+    The residuals about the common slopes are regressed again in each cell.
+    """
     common = _common_slopes(cells)
     products = _cell_products(cells, index, response, covariates, common)
     (own_ss, own_rank), (shared_ss, shared_rank) = _explained(products), _explained(_pooled(products, cells))
@@ -36,7 +28,7 @@ def parallel_slopes(cells: Cells, index: Codes, response: Floats, covariates: Se
     testable = (df1 > 0) & (df2 > 0) & (total > 1e-20 * cells.total(cells.ss))
     f = divide(divide(np.maximum(between, 0), df1), divide(np.where(residual > _TOLERANCE * total, residual, 0), df2))
     f = np.where(testable, f, np.nan)
-    return SlopesTest(f, df1, df2, f_above(f, df1, df2))
+    return FTests(f, df1, df2, f_above(f, df1, df2))
 
 
 def _common_slopes(cells: Cells) -> Floats:

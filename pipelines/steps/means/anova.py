@@ -1,6 +1,6 @@
 """The `anova` step."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -11,13 +11,12 @@ from ....stats.distributions.tails import f_above, t_estimate
 from ....stats.factors import Factor, cross
 from ....stats.means.anova import Anova, Design, analyse
 from ....stats.means.anova_terms import term_tests
-from ....stats.means.assumptions import CHECK_LEVEL
 from ....stats.means.cells import Cells, summarise
 from ....stats.means.multiple_comparisons import Procedure
-from ....stats.means.parallel_slopes import MAX_COVARIATES, SlopesTest, parallel_slopes
+from ....stats.means.parallel_slopes import MAX_COVARIATES, parallel_slopes
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...data.dataset import Dataset
-from ...errors import InputError, OptionError, listing, refuse_if
+from ...errors import InputError, OptionError, refuse_if
 from ...figure import Figure, Intervals, word
 from ...spec.options import Alternative, Distinct, Number, Positive, Text
 from ..base.outcome import GROUPS_DRAWN, Outcome, applicable
@@ -28,6 +27,7 @@ from ..effects.shared.effect_tables import EFFECT_LEAD, EFFECT_TABLES, EffectOpt
 from .shared.analysed_rows import AnalysedRows
 from .shared.anova_checks import add_assumptions
 from .shared.dependence import Dependence, dependence
+from .shared.left_out import add_omitted_interactions, add_slopes
 from .shared.marginal_means import FactorMeans, add_means
 from .shared.mean_comparisons import Contrast, FollowUp
 from .shared.pairs import check_control, pair_direction
@@ -53,6 +53,7 @@ class AnovaStep(EffectOptions, DataStep):
         "pairs": "Differences between levels, with simultaneous limits, adjusted p-values, and verdicts.",
         "contrasts": "Each contrast with limits, its η² interval, and its share of the factor's sum of squares.",
         "slopes": "With up to 10 covariates: the F test of whether all cells share their slopes, as the model assumes.",
+        "omitted_interactions": "With `interactions: false` and replicates: the F test of all that were left out.",
         "tests": "Checks of equal variances and of normality.",
     }
     lead: ClassVar[Lead | None] = EFFECT_LEAD
@@ -114,7 +115,7 @@ class AnovaStep(EffectOptions, DataStep):
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         if table == "effects":
             return self.conclude_effect(row)
-        if table == "slopes":
+        if table in ("slopes", "omitted_interactions"):
             return conclude(self.evidence(row, "unsigned"))
         family = (pair for pair in tables["pairs"] if pair["term"] == row["term"])
         direction = pair_direction(row, family, self.alternative) if table == "pairs" else self.alternative
@@ -138,7 +139,10 @@ class AnovaStep(EffectOptions, DataStep):
         for analysis in analyses:
             self._add_means(outcome, factors, analysis, cells, context.figures)
         if 0 < len(covariates) <= MAX_COVARIATES:
-            self._add_slopes(outcome, parallel_slopes(cells, index, response, covariates), refused)
+            slopes = parallel_slopes(cells, index, response, covariates)
+            add_slopes(outcome, slopes, analyses, self.covariates, self.alpha)
+        for analysis in analyses if len(factors) > 1 and not self.interactions else ():
+            add_omitted_interactions(outcome, analysis, cells, self.alpha)
         add_assumptions(outcome, self, AnalysedRows(sample, self.response, design, cells, index, analyses))
         if context.figures:
             of_pairs, outcome.figures = outcome.figures, []
@@ -175,22 +179,6 @@ class AnovaStep(EffectOptions, DataStep):
             partial=np.full(len(terms), len(design.terms) > 1),
             share_of_total=tests.ss / tests.total_ss,
             error_share=tests.residual_ss / tests.total_ss if len(design.terms) > 1 else None,
-        )
-
-    def _add_slopes(self, outcome: Outcome, test: SlopesTest, refused: Collection[int]) -> None:
-        groups = np.setdiff1d(np.flatnonzero(~np.isnan(test.p_value)), list(refused))
-        if not len(groups):
-            return
-        outcome.add("slopes", {name: values[groups] for name, values in vars(test).items()}, groups)
-        outcome.warn(
-            f"The slopes on {listing(self.covariates)} differ between the groups, and the adjusted means and their "
-            "tests assume that they do not: how far apart the groups are depends on where you look. "
-            "Use `compare_regressions`, with `at`.",
-            groups[test.p_value[groups] < min(self.alpha, CHECK_LEVEL)],
-        )
-        outcome.undefined(
-            "Each group's own line fits perfectly, so the F for the slopes is unbounded.",
-            groups[np.isinf(test.statistic[groups])],
         )
 
     def _add_means(

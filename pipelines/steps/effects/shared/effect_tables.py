@@ -15,6 +15,7 @@ from .....stats.effects.attenuation import SeveralTerms, disattenuate
 from .....stats.effects.verdicts import Band, verdicts
 from .....stats.factors import Codes
 from ....conclusions import Row
+from ....errors import listing
 from ....figure import Figure, word
 from ....spec.options import Distinct, Number, Options, Proportion
 from ...base.outcome import Outcome
@@ -86,7 +87,11 @@ class EffectOptions(Step):
         return None if self.trivial is None else Band.up_to(self.trivial)
 
     def conclude_effect(self, row: Row) -> SizeConclusion:
-        return size_conclusion(self.evidence(row, "unsigned", size="eta_squared"), row["eta_squared_median"])
+        found = size_conclusion(self.evidence(row, "unsigned", size="eta_squared"), row["eta_squared_median"])
+        if not (self.trivial and self.reliability):
+            return found
+        corrected = row["eta_squared_corrected_widened_upper"] or row["eta_squared_corrected_upper"]
+        return replace(found, corrected_may_matter=corrected is None or corrected >= self.trivial)
 
     def add_effects(self, outcome: Outcome, ratios: Ratios) -> Sizes:
         """Fill `effects` and `percentiles`, and explain what needs it."""
@@ -117,7 +122,7 @@ class EffectOptions(Step):
         }
         judged = {}
         if self.trivial is not None:
-            judged["verdict"] = self._verdicts(outcome, model, columns, ratios.groups)
+            judged["verdict"] = self._verdicts(outcome, model, columns, ratios)
         shares = {} if ratios.share_of_total is None else {"share_of_total": ratios.share_of_total}
         row = {"term": ratios.terms, **design, **columns, **judged, **shares, "partial": ratios.partial}
         outcome.add("effects", row, ratios.groups)
@@ -136,7 +141,7 @@ class EffectOptions(Step):
         return columns
 
     def _verdicts(
-        self, outcome: Outcome, model: sizes.FixedModel | sizes.RandomModel, found: Sizes, groups: Codes
+        self, outcome: Outcome, model: sizes.FixedModel | sizes.RandomModel, found: Sizes, ratios: Ratios
     ) -> list[str | None]:
         """A tiny study must not prove an effect negligible by the luck of a tiny F."""
         assert self.trivial
@@ -145,12 +150,14 @@ class EffectOptions(Step):
             typical = sizes.share(replace(model, f=np.ones_like(upper)).f_squared_at((1 + self.confidence) / 2))
         judged = verdicts(found["eta_squared_lower"], np.where(upper <= 0, typical, upper), Band.up_to(self.trivial))
         lucky = small & (judged == "negligible") & (found["p_value"] > 0.9)
-        start = "The verdict `negligible` rests on an F smaller than chance gives nine times in ten (p > .90)"
-        outcome.warn(
-            f"{start}. A typical F would have left it open, so confirm it on new data.",
-            groups[lucky & (typical >= self.trivial)],
-        )
-        outcome.aside(f"{start}, but a typical F would give it too.", groups[lucky & (typical < self.trivial)])
+        named = len(np.unique(ratios.terms[:100])) > 1
+        for rows, note, ending in (
+            (lucky & (typical >= self.trivial), outcome.warn, ". A typical F would have left it open: confirm it."),
+            (lucky & (typical < self.trivial), outcome.aside, ", but a typical F would give it too."),
+        ):
+            subject = f" on {listing(np.unique(ratios.terms[rows]))}" if named else ""
+            cause = "rests on an F smaller than chance gives nine times in ten (p > .90)"
+            note(f"The verdict `negligible`{subject} {cause}{ending}", ratios.groups[rows])
         return list(judged.tolist())
 
     def _explain(self, outcome: Outcome, columns: Sizes, ratios: Ratios) -> None:

@@ -15,6 +15,8 @@ class SizeConclusion(Conclusion):
     interval: Literal["range", "empty", "exact", "undefined"]
     # Whether the sample value owes much to the degrees of freedom that the terms use up.
     overstates: bool
+    # Whether the interval reaches the trivial bound once it is corrected for measurement error.
+    corrected_may_matter: bool = False
 
 
 def size_conclusion(evidence: Evidence, median: float | None) -> SizeConclusion:

@@ -14,6 +14,8 @@ class Dependence:
     depends_on: Mapping[str, Sequence[str]]
     interacts: bool
     slopes_differ: bool
+    # The terms for the headline: the first three, and later ones that are significant.
+    leading: Sequence[str]
 
 
 def dependence(
@@ -27,8 +29,15 @@ def dependence(
         term: list(dict.fromkeys(name for each in crossed if {*own} < {*each} for name in each if name not in own))
         for term, own in parts.items()
     }
-    slopes_differ = any(row["p_value"] < min(alpha, CHECK_LEVEL) for row in tables["slopes"])
-    if slopes_differ:
+    if any(row["p_value"] < alpha for row in tables["omitted_interactions"]):
+        depends_on = {name: [other for other in factors if other != name] for name in factors}
+    if any(row["p_value"] < alpha for row in tables["slopes"]):
         depends_on = {term: [*others, *covariates] for term, others in depends_on.items()}
         depends_on |= {name: list(factors) for name in covariates}
-    return Dependence({term: others for term, others in depends_on.items() if others}, bool(crossed), slopes_differ)
+    terms = [row["term"] for row in tables["effects"] if row["term"] not in covariates]
+    return Dependence(
+        depends_on={term: others for term, others in depends_on.items() if others},
+        interacts=bool(crossed),
+        slopes_differ=any(row["p_value"] < min(alpha, CHECK_LEVEL) for row in tables["slopes"]),
+        leading=[*terms[:3], *[term for term in terms[3:] if term in shown][:3]],
+    )

@@ -108,3 +108,41 @@ def test_two_means_are_judged_as_statsmodels_tests_their_equivalence():
     pair = row(step("anova", data, **options), "pairs")
     assert pair["p_below_trivial"] == approx(ttost_ind(data["y"][:20], data["y"][20:], -0.8, 0.8)[0])
     assert f"Verdict on the difference: {pair['verdict']}" in told("anova", data, **options).headline
+
+
+def crossed(n=400):
+    return {name: np.arange(n) // 2**place % 2 for place, name in enumerate("abc")}
+
+
+def test_an_interaction_that_the_model_leaves_out_is_tested_as_statsmodels_does():
+    data = crossed()
+    data["y"] = 4 * (data["a"] == data["b"]) + rng().normal(size=400)
+    found = told("anova", data, response="y", factors=["a", "b"], interactions=False, trivial=0.05)
+    expected = ols("y ~ a * b", data).compare_f_test(ols("y ~ a + b", data))
+    assert pick(row(found.result, "omitted_interactions"), "statistic", "p_value", "df1") == approx(expected)
+    assert warned(found.result, "`interactions: false`") and "too small to matter" not in found.headline + found.text
+
+
+def test_the_headline_has_a_later_term_that_is_significant():
+    data = crossed()
+    data["y"] = 4 * (data["a"] ^ data["b"] ^ data["c"]) + rng().normal(size=400)
+    assert "by a:b:c: F(1, 392)" in told("anova", data, response="y", factors=["a", "b", "c"]).headline
+
+
+def test_a_term_taken_in_turn_is_not_said_to_be_adjusted_for_the_others():
+    data = {"a": list("pppppqqqqq"), "b": list("uuuuvuvvvv"), "y": [0, 1, 0, 1, 10.5, 0.5, 10, 11, 10, 11]}
+    options = {"factors": ["a", "b"], "interactions": False, "ss_type": 1, "contrasts": {"k": {"p": 1, "q": -1}}}
+    text = told("anova", data, response="y", **options).text
+    assert "only for the terms before it" in text and "other terms leave" not in text and "it holds" not in text
+
+
+def test_measurement_error_can_hide_an_effect_that_matters():
+    options = {"f": 30, "df1": 1, "df2": 398, "trivial": 0.15}
+    assert "real but trivial" in told("effect_size", **options, reliability={"response": 0.95}).headline
+    found = told("effect_size", **options, reliability={"response": 0.5})
+    assert "No verdict" in found.headline and "too small to matter" not in found.text
+
+
+def test_a_verdict_that_the_test_does_not_share_says_so():
+    found = told("effect_size", f=9, df1=1, df2=398, trivial=0.3, alpha=0.001)
+    assert "by the interval; the test is not significant at α = .001" in found.headline
