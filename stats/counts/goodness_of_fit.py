@@ -63,6 +63,11 @@ def cohens_w(test: Test, n: float, confidence: float) -> Floats:
     return floats(np.sqrt(np.r_[statistic, noncentrality_at([1 - tail, tail], statistic / df, df, np.inf)] / n))
 
 
+def largest_w(shares: Floats) -> float:
+    """Cohen's w when every count falls in the category with the smallest expected share."""
+    return float(np.sqrt(1 / shares.min() - 1))
+
+
 def p_below_w(test: Test, n: float, bound: float) -> float:
     """The chance of so small a chi-square if w were at the bound."""
     statistic, df = test.statistic or 0, test.df1 or 1

@@ -31,7 +31,8 @@ class GoodnessOfFitStep(DataOrReportedStep):
 
     Counts come inline as `observed`, or from a `column` with a row for each observation or with a `count`. The report
     leads with the exact binomial test for two categories, the Kolmogorov-Smirnov test for ordered ones, and otherwise
-    chi-square. The size of the departure is Cohen's w, the root of chi-square over n.
+    chi-square. The size of the departure is Cohen's w, the root of chi-square over n. Its limits stop at the
+    largest w that the expected shares allow.
     """
 
     tables: ClassVar[dict[str, str]] = {
@@ -163,7 +164,7 @@ class GoodnessOfFitStep(DataOrReportedStep):
         if replicates:
             each = [_fit_tests(part, shares) for part in parts]
             add_replicated_counts(parts, self.replicates or "", replicates, each, pooled, self.alpha, outcome)
-        size = counting.cohens_w(pooled["chi_square"], n, self.confidence)
+        size = np.minimum(counting.cohens_w(pooled["chi_square"], n, self.confidence), counting.largest_w(shares))
         verdict = judge_size("cohens_w", size, pooled["chi_square"], n, self.trivial, self.confidence, outcome, context)
         sizes = dict(zip(Lead._fields[2:], size, strict=True))
         outcome.add("association", {"name": "cohens_w", "n": int(n), **sizes, **verdict})

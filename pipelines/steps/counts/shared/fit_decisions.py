@@ -18,6 +18,11 @@ class FitDecisions:
     oddities: Oddities
     agreement: Agreement | None
 
+    @property
+    def discredited(self) -> bool:
+        """Whether the pooled counts cannot stand for the replicates, so that the words give no verdict."""
+        return self.agreement is not None and self.agreement.disagree
+
 
 def conclude_fit(step: Step, table: str, row: Row, tables: Tables, alternative: Alternative) -> Conclusion:
     """The leading test goes with w if it is chi-square, and with the first share if it is the binomial."""

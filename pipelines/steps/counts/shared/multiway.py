@@ -32,6 +32,10 @@ class Given:
     # Rows of `pooling`, with three factors.
     pooled: Row | None
     within: Row | None
+    # Whether `within` finds an association that runs one way through the levels.
+    common: bool
+    # Whether it would still do so if α were shared among the three such tests.
+    firm: bool
 
 
 def add_multiway(
@@ -78,8 +82,16 @@ def read_conditional_tests(step: Step, tables: Tables, factors: Sequence[str]) -
         if test := named(tables["tests"], f"conditional:{factor}"):
             layers = [row for row in tables["layers"] if row["given_factor"] == factor]
             pooled, within = (named(tables["pooling"], name, pooled_over=factor) for name in ("pooled", "within"))
-            found.append(Given(factor, test, _source(step, test, layers), pooled, within))
+            # In very large tables `within` is the conditional test again.
+            common = within is not None and within["df"] < test["df"] and is_significant(step, within)
+            firm = within is not None and is_significant(step, {"p_value": len(factors) * within["p_value"]})
+            found.append(Given(factor, test, _source(step, test, layers), pooled, within, common, firm))
     return found
+
+
+def overlooked(step: Step, overall: Row, given: Sequence[Given]) -> list[Given]:
+    """The common associations that a test of every pattern misses, because it spreads over many degrees of freedom."""
+    return [each for each in given if each.common and not all(is_significant(step, t) for t in (overall, each.test))]
 
 
 def _source(step: Step, test: Row, layers: Sequence[Row]) -> Row | None:

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .....stats.arrays import Floats
+from .....stats.arrays import Floats, divide
 from .....stats.counts import strata as stratified
 from .....stats.counts.contingency import expected_counts, independence_tests, margins, summed_tests
 from .....stats.counts.goodness_of_fit import heterogeneity
@@ -13,7 +13,7 @@ from .....stats.distributions.tails import Test
 from .....stats.means.assumptions import CHECK_LEVEL
 from ...base.outcome import Outcome, columns_of
 from ...base.step import Step
-from .replicates import add_homogeneity, add_replicates, way_out
+from .replicates import add_homogeneity, add_replicates, is_slight, way_out
 
 # `unstable`: pooling reverses the direction, but by no more than chance could.
 Paradox: TypeAlias = Literal["reversed", "created", "hidden", "distorted", "unstable"]
@@ -96,5 +96,6 @@ def add_replicated_tables(
         for name, test in (("pooled_yates", corrected), ("heterogeneity_yates", rest)):
             outcome.add("pooling", {"name": name, "pooled_over": column, **columns_of(test)})
     alike = stratified.breslow_day(strata) if square else stratified.no_interaction_test(strata)
-    rarest = min(margin.min() for margin in margins(table))
-    add_homogeneity(outcome, "breslow_day" if square else "no_interaction", alike, column, rarest, step.alpha, advice)
+    sizes = stratified.odds_ratios(strata) if square else divide(strata, stratified.expected_within(strata))
+    slight = is_slight(alike, min(margin.min() for margin in margins(table)), sizes)
+    add_homogeneity(outcome, "breslow_day" if square else "no_interaction", alike, column, slight, step.alpha, advice)

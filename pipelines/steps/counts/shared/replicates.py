@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from .....stats.arrays import Floats
+import numpy as np
+
+from .....stats.arrays import Floats, divide
 from .....stats.counts.contingency import independence_tests
 from .....stats.counts.goodness_of_fit import heterogeneity
 from .....stats.distributions.tails import Test
@@ -13,8 +15,9 @@ from ....conclusions import Row, Tables, conclude
 from ...base.outcome import Outcome, columns_of
 from ...base.step import Step
 
-# And for a chi-square of this much for each count of the rarest level: shares that scatter by a tenth of themselves.
-_LEAST_HETEROGENEITY = 0.01
+# Replicates differ only slightly if chi-square is below this much for each count of the rarest level, as with odds
+# ratios a fifth apart; and if no replicate, however small, has a size more than this many times another's.
+_LEAST_HETEROGENEITY, _SLIGHT_RATIO = 0.001, 1.2
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,10 @@ class Agreement:
     dissent: Row | None
     # Whether the replicates average under 5 counts in a cell, where the test can reject twice as often as it should.
     sparse: bool
+
+    @property
+    def disagree(self) -> bool:
+        return self.differ and not self.slightly
 
 
 def way_out(column: str, of_tables: bool) -> str:
@@ -64,13 +71,17 @@ def add_replicates(
         outcome.add_test(name, test, recommended=False)
 
 
+def is_slight(test: Test | None, rarest: float, sizes: Floats) -> bool:
+    """`rarest` is the pooled count of the rarest level. `sizes` has each replicate's ratios or shares, or NaN."""
+    close = not (np.fmax.reduce(sizes) > _SLIGHT_RATIO * np.fmin.reduce(sizes)).any()
+    return test is not None and close and bool((test.statistic or 0) < _LEAST_HETEROGENEITY * rarest)
+
+
 def add_homogeneity(
-    outcome: Outcome, name: str, test: Test | None, column: str, rarest: float, alpha: float, advice: str
+    outcome: Outcome, name: str, test: Test | None, column: str, slight: bool, alpha: float, advice: str
 ) -> None:
-    """`rarest` is the pooled count of the rarest level."""
     if test is None:
         return
-    slight = bool((test.statistic or 0) < _LEAST_HETEROGENEITY * rarest)
     outcome.add("homogeneity", {"name": name, "pooled_over": column, **columns_of(test), "slight": slight})
     if test.p_value < min(alpha, CHECK_LEVEL) and not slight:
         outcome.warn(f"The replicates are heterogeneous, so the pooled test misleads. {advice}")
@@ -88,7 +99,8 @@ def add_replicated_counts(
     """For goodness of fit, where `parts` has a row of counts for each replicate."""
     add_replicates(outcome, names, parts, each, pooled)
     totals, test = parts.sum(axis=0), independence_tests(parts).get("chi_square")
-    add_homogeneity(outcome, "chi_square", test, column, totals[totals > 0].min(), alpha, way_out(column, False))
+    slight = is_slight(test, totals[totals > 0].min(), divide(parts, parts.sum(axis=1, keepdims=True)))
+    add_homogeneity(outcome, "chi_square", test, column, slight, alpha, way_out(column, False))
 
 
 def is_significant(step: Step, test: Row | None) -> bool:

@@ -9,7 +9,7 @@ from .....stats.distributions.tails import Alternative, Test
 from ....conclusions import Conclusion, Row, Tables, conclude
 from ...base.outcome import Outcome
 from ...base.step import Step
-from .multiway import Given, read_conditional_tests
+from .multiway import Given, overlooked, read_conditional_tests
 from .replicates import Agreement, agreement, is_significant, named
 from .sizes import Oddities, oddities
 
@@ -30,7 +30,12 @@ class TableDecisions:
     # Rows of `pooling` for the replicates.
     pooled: Row | None
     within: Row | None
+    # Whether pooling the replicates changes their association by more than chance could.
+    misleads: bool
+    # Whether the pooled table cannot stand for the replicates, so that the words give no verdict.
+    discredited: bool
     given: list[Given]
+    overlooked: list[Given]
     # The test of a three-factor interaction, where it finds one.
     interaction: Row | None
 
@@ -75,6 +80,8 @@ def decide_table(step: Step, tables: Tables, factors: Sequence[str], replicates:
         phi_agrees = by_phi.excludes_null == by_odds.excludes_null
     pooled, within = (named(tables["pooling"], name, pooled_over=replicates) for name in ("pooled", "within"))
     interaction = named(tables["homogeneity"], "no_interaction", pooled_over=None)
+    misleads = pooled is not None and pooled["paradox"] not in (None, "unstable")
+    replicated, given = agreement(step, tables), read_conditional_tests(step, tables, factors)
     return TableDecisions(
         test=test,
         size=odds or sizes[0],
@@ -82,10 +89,13 @@ def decide_table(step: Step, tables: Tables, factors: Sequence[str], replicates:
         fisher=fisher if doubted else None,
         phi_agrees=phi_agrees,
         oddities=oddities(sizes[0]),
-        agreement=agreement(step, tables),
+        agreement=replicated,
         pooled=pooled,
         within=within,
-        given=read_conditional_tests(step, tables, factors),
+        misleads=misleads,
+        discredited=misleads or (replicated is not None and replicated.disagree),
+        given=given,
+        overlooked=overlooked(step, test, given),
         interaction=interaction if is_significant(step, interaction) else None,
     )
 

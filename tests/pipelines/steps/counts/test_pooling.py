@@ -163,3 +163,62 @@ def test_sparse_tables_can_be_put_into_words(tables, replicated):
         assert not any(word in text for word in ("None", "nan", "= undefined")) and not warned(
             found, "These data leave"
         )
+
+
+def test_a_common_association_that_the_broad_tests_miss():
+    data = long([[[13, 9], [9, 13]]] * 10, *"sto")
+    _, headline, text = report("contingency", data, factors=[*"tos"], count="k")
+    # Every odds ratio is 169/81, and the statistic is 20² / (10 * 22⁴ / (44² * 43)).
+    assert "Within the levels of s, t and o are associated: Cochran–Mantel–Haenszel χ²(1) = 14.21" in headline
+    assert "2.09, 95% CI [1.43, 3.05]" in headline and "χ²(10) = 14.55, p = .150, ignores" in text
+    assert not any(words in text for words in ("do not establish", "t and o show no", "t shows no", "o shows no"))
+
+
+def test_a_common_association_that_is_one_of_three_tries():
+    _, headline, text = report("contingency", long([[[13, 9], [9, 13]]] * 3, *"sto"), factors=[*"tos"], count="k")
+    assert "t and o may be associated" in headline and "one of three such tests" in text
+
+
+@pytest.mark.parametrize(
+    ("kind", "counts", "trivial"),
+    [
+        ("contingency", STONES, 2),
+        ("contingency", STONES, 0.2),
+        ("contingency", [[[400, 100], [100, 400]], [[100, 400], [400, 100]]], 2),
+        ("contingency", [[[400, 100, 50], [100, 400, 50]], [[100, 400, 50], [400, 100, 50]]], 0.2),
+        ("goodness_of_fit", [[800, 200], [200, 800]], 0.1),
+    ],
+)
+def test_a_discredited_pooled_size_gets_no_verdict_in_words(kind, counts, trivial):
+    fit = kind == "goodness_of_fit"
+    options = {"column": "x", "count": "k", "replicates": "r"} if fit else REPLICATED
+    found, headline, text = report(kind, long(counts, *("rx" if fit else "rxy")), **options, trivial=trivial)
+    assert "negligible" in found.tables["association"]["verdict"]
+    assert "gets no verdict" in headline and "do not stand for the replicates" in text
+    assert "negligible" not in text and "too small to matter" not in text
+
+
+def test_replicates_that_agree_keep_their_verdict():
+    _, headline, _ = report("contingency", long([[[200, 200], [200, 200]]] * 2, *"rxy"), **REPLICATED, trivial=2)
+    assert "Verdict on the pooled odds ratio: negligible" in headline
+
+
+@pytest.mark.parametrize(
+    ("tables", "slight"),
+    [
+        # Odds ratios of 2.08 and 1.23; of 1.04 and 1; and of 1 and, in a small replicate, 16.
+        ([[[590, 410], [409, 591]], [[526, 474], [474, 526]]], False),
+        ([[[101_000, 99_000], [99_000, 101_000]], [[100_000] * 2] * 2], True),
+        ([[[100_000] * 2] * 2, [[40, 10], [10, 40]]], False),
+    ],
+)
+def test_which_differences_between_odds_ratios_are_slight(tables, slight):
+    _, headline, text = report("contingency", long(tables, *"rxy"), **REPLICATED)
+    assert ("only slightly" in text) == slight != ("replicates disagree" in headline)
+
+
+@pytest.mark.parametrize(("ratios", "largest"), [([1, 1], 1), ([9, 1], 3)])
+def test_w_stops_at_the_largest_that_the_shares_allow(ratios, largest):
+    # With every count in the rarest category, w² = (1 - p) / p.
+    size = row(report("goodness_of_fit", observed=[0, 20], expected=ratios)[0], "association")
+    assert pick(size, "estimate", "upper") == approx([largest] * 2) and size["lower"] < largest
