@@ -36,7 +36,9 @@ def typed_dataset(
     with_gaps = {column for column, each in columns.items() if each.values.has_nulls()}
     for column, each in columns.items():
         repeated = _to_repeat(table.cells[column], each, len(with_gaps) > (column in with_gaps))
-        columns[column] = replace(each, origin=Origin(column, repeated if missing is None else missing, kinds, orders))
+        origin = Origin(column, repeated if missing is None else missing, kinds, orders)
+        warnings = [*each.warnings, *table.column_warnings.get(column, ())]
+        columns[column] = replace(each, origin=origin, warnings=warnings)
         try:
             if column in orders:
                 columns[column] = columns[column].with_levels(orders[column], column)
@@ -79,8 +81,10 @@ def _to_repeat(cells: pl.Series, column: Column, others_have_gaps: bool) -> Sequ
 
 def _column(table: RawTable, name: str, rules: Rules) -> Column:
     labels = table.value_labels.get(name, {})
-    if codes := [str(code) for code, label in labels.items() if label in rules.missing.listed]:
-        rules = replace(rules, missing=replace(rules.missing, listed=[*rules.missing.listed, *codes]))
+    rules = replace(rules, missing=rules.missing.with_labels(labels))
+    if name in table.faults:
+        text = typed(table.cells[name], replace(rules, kind="text"))
+        return replace(text, numbers=table.stored_numbers[name], fault=table.faults[name])
     column = typed(table.cells[name], rules, table.stored_numbers.get(name))
     if labels and rules.kind is None and not column.values.dtype.is_temporal():
         return labelled(column, labels, table.measures.get(name))

@@ -3,11 +3,11 @@
 import itertools
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from ...errors import OptionError
+from ...errors import OptionError, loosely
 from ...spec.yaml_writer import to_yaml
 
 MISSING_TEXT = ("NA", "#N/A")
@@ -20,13 +20,29 @@ class Markers:
 
     listed: Sequence[str] = ()
     defaults: bool = True
+    # Whether the list is for every column.
+    shared: bool = False
 
     @classmethod
     def of(cls, missing: Sequence[str] | Mapping[str, Sequence[str]] | None, column: str) -> "Markers":
         """A list replaces the defaults. A column's own list adds to them, unless it is empty."""
         if isinstance(missing, Mapping):
             return cls(missing.get(column, ()), defaults=missing.get(column) != [])
-        return cls(missing or (), defaults=missing is None)
+        return cls(missing or (), defaults=missing is None, shared=True)
+
+    @classmethod
+    def as_written(
+        cls, missing: Sequence[str | None] | Mapping[str, Sequence[str | None]] | None, column: str
+    ) -> "Markers":
+        """For a reader, before the spec's column names have been matched with the file's."""
+        if isinstance(missing, Mapping):
+            return cls.of({loosely(name): spelled(each) for name, each in missing.items()}, loosely(column))
+        return cls.of(None if missing is None else spelled(missing), column)
+
+    def with_labels(self, labels: Mapping[float | str, str]) -> "Markers":
+        """A value label stands for its code."""
+        codes = [str(code) for code, label in labels.items() if label in self.listed]
+        return replace(self, listed=[*self.listed, *codes])
 
     def with_defaults(self, defaults: Sequence[str]) -> list[str]:
         return ["", *self.listed, *(defaults if self.defaults else ())]
@@ -49,6 +65,20 @@ def without(series: pl.Series, markers: Sequence[str] | Sequence[float]) -> pl.S
     comparable = series.cast(pl.Float64) if series.dtype.is_numeric() else series
     marked = comparable.is_in(list(markers)).fill_null(False)
     return series.set(marked, None) if marked.any() else series
+
+
+def coded_times(stored: pl.Series, markers: Markers) -> tuple[pl.Series, list[str]]:
+    """Which of the numbers behind dates or times are codes for missing; and a warning if they could be real."""
+    stored = stored.cast(pl.Float64)
+    coded = stored.is_in(markers.codes).fill_null(False)
+    hits, others = stored.filter(coded), stored.filter(~coded).drop_nulls()
+    if not markers.shared or not len(hits) or not len(others):
+        return coded, []
+    return coded, [
+        f"has a date or time that is stored as {code:g}, which `missing` lists, so it was read as missing. It lies "
+        "among the column's other values. If it is real, give `missing` by column."
+        for code in hits.filter(hits.is_between(others.min(), others.max())).head(1)
+    ]
 
 
 def defaults_in(text: pl.Series) -> list[str]:

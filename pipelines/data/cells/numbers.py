@@ -29,6 +29,10 @@ def is_number(cell: str) -> bool:
     return any(pattern.match(cell) for pattern in _COMPILED.values())
 
 
+def spells_number(text: pl.Expr) -> pl.Expr:
+    return text.str.contains("|".join(_PATTERNS.values()))
+
+
 def has_only_grouping_points(text: pl.Series) -> bool:
     """Whether every point among the numbers can separate thousands."""
     return not (text.str.contains(_PATTERNS["."]) & ~text.str.contains(_PATTERNS[","])).any()

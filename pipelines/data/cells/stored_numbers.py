@@ -14,7 +14,11 @@ EXACT = 2**53
 
 def number_column(series: pl.Series, markers: Markers) -> Column:
     if series.dtype.is_float():
-        return Column(narrowed(without(as_doubles(series), markers.codes)))
+        codes = markers.codes
+        if codes and series.dtype == pl.Float32:
+            # Four bytes store the code 99999999 as 100000000.
+            codes = as_doubles(pl.Series(codes).cast(pl.Float32)).drop_nulls().to_list()
+        return Column(narrowed(without(as_doubles(series), codes)))
     is_whole = series.dtype.is_integer() or (isinstance(series.dtype, pl.Decimal) and not series.dtype.scale)
     if is_whole and (whole := series.cast(pl.Int64, strict=False)).count() == series.count():
         return Column(whole.set(_marked(whole, markers), None) if markers.codes else whole)
@@ -41,14 +45,20 @@ def _marked(exact: pl.Series, markers: Markers) -> pl.Series:
 
 
 def as_doubles(floats: pl.Series) -> pl.Series:
-    """A narrow float becomes the shortest decimal that is stored so: 0.1, not 0.10000000149. NaN is missing."""
+    """A narrow float becomes the shortest decimal that is stored so: 0.1, not 0.10000000149. NaN is missing.
+
+    A whole number stays as it is, since 123456792 may well be an ID.
+    """
     if floats.dtype == pl.Float16:
-        every = np.arange(2**16, dtype=np.uint16).view(np.float16).astype(str).astype(np.float64)
-        floats = pl.Series(every[floats.fill_null(np.nan).to_numpy().astype(np.float16).view(np.uint16)])
+        every = np.arange(2**16, dtype=np.uint16).view(np.float16)
+        # From 1024 on, all are whole.
+        doubles = np.where(np.abs(every) >= 1024, every, every.astype(str).astype(np.float64))
+        floats = pl.Series(doubles[floats.fill_null(np.nan).to_numpy().astype(np.float16).view(np.uint16)])
     elif floats.dtype == pl.Float32:
+        exact, shortest = pl.first().cast(pl.Float64), pl.first().cast(pl.String).cast(pl.Float64)
+        double = pl.when(exact == exact.floor(), exact.abs() < EXACT).then(exact).otherwise(shortest)
         # The streaming engine spells out a part at a time, on every core.
-        shortest = pl.first().cast(pl.String).cast(pl.Float64)
-        floats = floats.to_frame("x").lazy().select(shortest).collect(engine="streaming").to_series().alias("")
+        floats = floats.to_frame("x").lazy().select(double).collect(engine="streaming").to_series().alias("")
     return floats.fill_nan(None) if floats.is_nan().any() else floats
 
 

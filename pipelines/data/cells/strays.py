@@ -14,6 +14,8 @@ _BEYOND_LIMIT = (
     r"|no[nt][- ]?(?:detect|quantif)\w*|(?:below|above|under|over) (?:the )?(?:[lu]?lo[dq]|detect|limit|range).*)$"
 )
 _RANGE = r"\d\s*(?:[-–—]|to)\s*\d|\d\s*\+$"
+# A spreadsheet's numbers for the years 1902 to 2099.
+_LIKELY_SERIALS = (1000, 73_050)
 
 
 def stray_fault(text: pl.Series, cells: pl.Series, numbers: pl.Series, stated: bool) -> Fault:
@@ -27,7 +29,9 @@ def stray_fault(text: pl.Series, cells: pl.Series, numbers: pl.Series, stated: b
     if re.fullmatch(r"[-+]?[\d.,]*\d", words[0]):
         fix = "Its decimal mark differs from the other cells' or from `decimal`: write them all one way."
     elif re.match(DATE_LIKE, words[0]):
-        fix = "If the numbers are a spreadsheet's dates, add {date}."
+        fix = "A spreadsheet may have made that date of an entry such as 1.5. Correct the cell."
+        if numbers.drop_nulls().is_between(*_LIKELY_SERIALS).all():
+            fix = "If the numbers are a spreadsheet's dates, add {date}. Otherwise correct the cell."
     elif censored or (re.search(r"\d", words[0]) and misread):
         fix = f"Write it as a plain number. {fix}" + ("" if stated else " If the column holds categories, add {text}.")
     elif strays[0] and len(words) == 1:

@@ -43,7 +43,7 @@ def _column(values: Any) -> tuple[pl.Series, pl.Series | None]:
         return _from_cells(values.to_list()) if values.dtype == pl.Object else (values, None)
     if _is_categorical(values):
         levels = values.cat.categories
-        labels = [str(level) for level in (levels.to_numpy() if levels.dtype.kind == "f" else levels)]
+        labels = [str(level) for level in (map(_plain, levels.to_numpy()) if levels.dtype.kind == "f" else levels)]
         codes = pl.Series(values.cat.codes.to_numpy()).replace(-1, None)
         return pl.Series(labels, dtype=pl.Enum(labels)).gather(codes), None
     if hasattr(values, "isna"):
@@ -102,7 +102,11 @@ def _plain(cell: Any) -> Any:
     if isinstance(cell, np.datetime64 | np.timedelta64):
         return cell.astype(f"{cell.dtype.kind}8[us]").item()
     if isinstance(cell, np.floating):
-        cell = float(str(cell)) if cell.itemsize < 8 else float(cell)
+        cell = (
+            float(str(cell))
+            if cell.itemsize < 8 and not (cell.is_integer() and abs(float(cell)) < EXACT)
+            else float(cell)
+        )
     elif isinstance(cell, np.generic):
         cell = cell.item()
     if isinstance(cell, Decimal):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from ..column import Fault
 from ..dataset import row_numbers
 
 
@@ -35,6 +36,10 @@ class RawTable:
     unordered: Collection[str] = ()
     # Times in a format that does not tell times of day from durations.
     maybe_durations: Collection[str] = ()
+    # Columns of text that only the reader can tell are at fault. Their sound cells are in `stored_numbers`.
+    faults: dict[str, Fault] = field(default_factory=dict)
+    # For the steps that use a column.
+    column_warnings: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
     def of_frame(cls, frame: pl.DataFrame, form: str) -> "RawTable":

@@ -2,13 +2,15 @@
 
 import struct
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...errors import InputError, missing_extra
+from ...errors import InputError, loosely, missing_extra
+from ..cells.missing import Markers, coded_times
 from ..source import Source
 from .raw_table import RawTable
 
@@ -20,6 +22,10 @@ READERS = {
     ".sas7bdat": ("SAS", "read_sas7bdat"),
     ".xpt": ("SAS", "read_xport"),
 }
+_DAY = 86_400_000_000
+_DAY_ZERO = {"SPSS": datetime(1582, 10, 14), "Stata": datetime(1960, 1, 1), "SAS": datetime(1960, 1, 1)}
+# A format that shows only the time of so many days hides a date.
+_FIRST_HIDDEN_DATE = 1000
 
 
 def read_statistical(path: Path, suffix: str, source: Source, file: str) -> RawTable:
@@ -39,15 +45,23 @@ def read_statistical(path: Path, suffix: str, source: Source, file: str) -> RawT
         frame, about = read()
         # pyreadstat wraps times round at midnight.
         times = [name for name, dtype in frame.schema.items() if dtype == pl.Time]
-        elapsed = read(usecols=times, disable_datetime_conversion=True)[0] if times else pl.DataFrame()
+        timed = [name for name, dtype in frame.schema.items() if dtype.is_temporal()] if source.missing else times
+        stored = read(usecols=timed, disable_datetime_conversion=True)[0] if timed else pl.DataFrame()
         weight = _weight(path, about) if reader == "read_sav" else None
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, pl.exceptions.PolarsError) as error:
         raise InputError(f"{file}: cannot be read as a {package} file ({error}). Save it again, or as CSV.") from None
     table = RawTable.of_frame(frame, package)
+    dated = [loosely(name) for name, kind in source.types.items() if kind == "date"]
     for name, series in table.cells.items():
-        if name in times:
-            microseconds = elapsed[name].cast(pl.Float64) * (1e3 if package == "Stata" else 1e6)
-            table.cells[name] = _time_or_duration(microseconds, about.original_variable_types[name])
+        if name in timed:
+            markers = Markers.as_written(source.missing, name).with_labels(about.variable_value_labels.get(name, {}))
+            coded, table.column_warnings[name] = coded_times(stored[name], markers)
+            table.cells[name] = series.scatter(coded.arg_true(), None)
+            if name in times:
+                numbers = stored[name].cast(pl.Float64).set(coded, None)
+                shown_as = about.original_variable_types[name]
+                table.cells[name], warnings = _times(numbers, package, shown_as, loosely(name) in dated)
+                table.column_warnings[name] += warnings
         elif series.dtype == pl.Float64 and about.readstat_variable_types[name] == "float":
             table.cells[name] = series.cast(pl.Float32)
         elif series.dtype == pl.Float64 and package == "SAS" and 1 < about.variable_storage_width[name] < 8:
@@ -61,11 +75,21 @@ def read_statistical(path: Path, suffix: str, source: Source, file: str) -> RawT
     )
 
 
-def _time_or_duration(microseconds: pl.Series, shown_as: str) -> pl.Series:
-    """These formats have one type for both. Whatever a clock can show is taken for a time of day."""
-    whole = microseconds.round().cast(pl.Int64, strict=False)
-    on_clock = whole.is_between(0, 86_400_000_000, closed="left").all() and not shown_as.startswith("DTIME")
-    return (whole * 1000).cast(pl.Time) if on_clock else whole.cast(pl.Duration("us"))
+def _times(stored: pl.Series, package: str, shown_as: str, with_dates: bool) -> tuple[pl.Series, list[str]]:
+    """These formats have one type for times of day, durations and dates with a time. Also gives warnings."""
+    whole = (stored * (1e3 if package == "Stata" else 1e6)).round().cast(pl.Int64, strict=False)
+    durations, clock = whole.cast(pl.Duration("us")), (whole % _DAY * 1000).cast(pl.Time)
+    if shown_as.startswith("DTIME"):
+        return durations, []
+    if (whole.abs() >= _FIRST_HIDDEN_DATE * _DAY).sum() <= whole.count() / 2:
+        return clock if whole.is_between(0, _DAY, closed="left").all() else durations, []
+    if with_dates:
+        return durations + _DAY_ZERO[package], []
+    warning = (
+        f"stores times on several dates. Only the time of day was read, as its format {shown_as} shows it. "
+        "To keep the dates, give the column `date` under `types`."
+    )
+    return clock, [warning] if (whole // _DAY).drop_nulls().n_unique() > 1 else []
 
 
 def _before_truncation(numbers: pl.Series, width: int, hexadecimal: bool) -> pl.Series:

@@ -118,10 +118,33 @@ def test_narrow_floats_in_pandas_own_types():
 
 
 @settings(max_examples=50, derandomize=True, deadline=None)
-@given(st.lists(st.tuples(st.integers(-999_999, 999_999), st.integers(-20, 20)), min_size=1))
+@given(st.lists(st.tuples(st.integers(-999_999, 999_999), st.integers(-20, 1) | st.integers(16, 20)), min_size=1))
 def test_any_six_digits_survive_four_bytes(parts):
     typed = [float(f"{digits}e{exponent}") for digits, exponent in parts]
     assert values_of(np.float32(typed)) == typed
+
+
+def test_whole_numbers_in_narrow_floats_are_exact():
+    array = np.float32([123456792, 0.1, 99999999])
+    for values in (array, [*array, None]):
+        assert values_of(values)[:2] == [123456792, 0.1]
+    assert values_of(array, missing=[99999999])[2] is None and values_of(np.float16([65504])) == [65504]
+
+
+def test_codes_for_missing_among_times_and_dates_of_spss():
+    frame = pl.DataFrame({"t": [3600.0, -99, 999], "day": [86_400.0 * 160_000, -99, 999]})
+    pyreadstat.write_sav(frame, "d.sav", variable_format={"t": "TIME8", "day": "DATE11"})
+    day = date(1582, 10, 14) + timedelta(160_000)
+    assert columns(read("d.sav", missing=[-99, 999])) == {"t": [time(1), None, None], "day": [day, None, None]}
+
+
+def test_a_timestamp_that_is_shown_as_a_time_is_no_duration():
+    stamps = [datetime(2024, 1, 1, 8), datetime(2024, 1, 2, 9, 30)]
+    frame = pl.DataFrame({"t": [(each - datetime(1960, 1, 1)).total_seconds() * 1000 for each in stamps]})
+    pyreadstat.write_dta(frame, "d.dta", variable_format={"t": "%tcHH:MM"})
+    column = read("d.dta").column("t")
+    assert column.values.to_list() == [time(8), time(9, 30)] and "`date`" in column.warnings[0]
+    assert columns(read("d.dta", types={"t": "date"}))["t"] == stamps
 
 
 def test_short_sas_numbers():

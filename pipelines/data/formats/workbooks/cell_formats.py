@@ -5,6 +5,7 @@ import re
 
 import polars as pl
 
+from ...cells.dates import in_days
 from .sheet import KINDS, NUMBERS, TIMES
 
 # The formats that a file may name by number alone. Those from 27 to 36 and from 50 to 58 are East Asian.
@@ -85,6 +86,12 @@ def date_text(days: pl.Series, from_1904: bool) -> pl.Series:
     days = days + _DAYS_TO_1904 if from_1904 else days + (days < 60).cast(pl.Int8)
     stamps = ((days * 86_400e3).round().cast(pl.Int64) - _UNIX_SERIAL * 86_400_000).cast(pl.Datetime("ms"))
     return stamps.dt.to_string("%Y-%m-%d %H:%M:%S%.f")
+
+
+def serial_numbers(dates: pl.Series, from_1904: bool) -> pl.Series:
+    """The numbers that a spreadsheet has for dates which its file holds as ISO 8601."""
+    stamps = dates.str.replace(r"^(.{10})$", "${1} 00:00:00").str.to_datetime("%F %T%.f", time_unit="us", strict=False)
+    return in_days(stamps - _DAY_ZERO) - _DAYS_TO_1904 * from_1904
 
 
 def _number_text(numbers: pl.Series) -> pl.Series:

@@ -7,12 +7,18 @@ import numpy as np
 import polars as pl
 
 from ....errors import counted, shorten
+from ...cells.column_types import PADDING
+from ...cells.numbers import spells_number
 from ..layout.finding import Layout
 from ..raw_table import RawTable
 from .grid import Grid, in_body
 from .sheet import CELLS, NUMBERS, TIMES, Area, cell_name, check_size, frame_of
 
 _PLACE = ["line", "column"]
+_TEXT = pl.col("text").str.strip_chars(PADDING)
+# Stored as such, or typed as text.
+_IS_NUMBER = pl.col("kind").is_in(NUMBERS) | spells_number(_TEXT)
+_IS_TIME = pl.col("kind").is_in(TIMES) | _TEXT.str.contains(r"^-?\d+(:\d\d){1,2}$")
 
 
 class Merges:
@@ -50,14 +56,13 @@ class Merges:
             return pl.DataFrame(schema=CELLS)
         body = self._cells.filter(in_body(self._cells["line"], layout))
         copies = _covered(areas, self._cells).join(self._cells, on=_PLACE, how="anti")
-        # Where a row's cells are all merged down, they are one tall row.
-        innermost = pl.col("top") == pl.col("top").max()
-        goes_on = (pl.col("left").filter(innermost).n_unique() < pl.col("in_row").filter(innermost).max()).over("line")
-        copies = copies.filter(pl.col("line").is_in(self._cells["line"].unique().implode()) | goes_on)
-        columns = body.group_by("column").agg(numeric=pl.col("kind").is_in(NUMBERS).mean() > 0.5, filled=pl.len())
+        # A line with no cell of its own only makes the row above it taller, or is a gap.
+        copies = copies.filter(pl.col("line").is_in(self._cells["line"].unique().implode()))
+        columns = body.group_by("column").agg(numeric=_IS_NUMBER.mean() > 0.5, filled=pl.len())
         copies = copies.filter(in_body(copies["line"], layout)).join(columns, on="column", how="left")
         # A remark such as 'not measured' across columns of numbers is no value of theirs.
-        remark = (pl.col("kind") == "text") & (pl.col("column") > pl.col("left")) & pl.col("numeric").fill_null(False)
+        is_words = (pl.col("kind") == "text") & ~_IS_NUMBER
+        remark = is_words & (pl.col("column") > pl.col("left")) & pl.col("numeric").fill_null(False)
         named = [column for column, name in zip(names, layout.header, strict=False) if name]
         in_use = pl.col("filled").is_not_null() | pl.col("column").is_in(named)
         copies = copies.filter(in_use, ~remark | (not layout.header_line)).sort("top", "left", *_PLACE)
@@ -67,7 +72,7 @@ class Merges:
         self, copies: pl.DataFrame, names: dict[int, str], labels: Collection[str]
     ) -> pl.DataFrame:
         """A merged number may be a label, such as a dose, or one measurement that must not count several times."""
-        doubtful = pl.col("kind").is_in([*NUMBERS, *TIMES])
+        doubtful = _IS_NUMBER | _IS_TIME
         for (column,), own in copies.filter(doubtful).partition_by("column", as_dict=True).items():
             if (name := names[column]) in labels:
                 continue

@@ -1,18 +1,17 @@
 """Gives a table's columns of text the types that their cells were stored with."""
 
-from collections.abc import Mapping
-
 import polars as pl
 
 from ....errors import counted, listing, loosely
 from ...cells.column_types import ERROR_CELLS, PADDING
 from ...cells.dates import with_pattern
-from ...cells.missing import MISSING_NUMBERS, Markers, spelled
-from ...cells.numbers import decimal_evidence, is_number, parse_numbers
+from ...cells.missing import MISSING_NUMBERS, Markers, coded_times
+from ...cells.numbers import decimal_evidence, parse_numbers
+from ...column import Fault
 from ...source import Source
 from ..layout.finding import HEAD_ROWS
 from ..raw_table import RawTable
-from .cell_formats import date_text
+from .cell_formats import date_text, serial_numbers
 from .sheet import NUMBERS, TIMES
 
 _DAY = 86_400_000_000
@@ -29,21 +28,34 @@ def keep_types(table: RawTable, columns: dict[str, pl.DataFrame], source: Source
     table.points_are_decimal, table.likely_decimal = mark != ",", None if mark == "," else mark
     types = {loosely(name): kind for name, kind in source.types.items()}
     for name, cells in columns.items():
+        markers = Markers.as_written(source.missing, name)
+        cells, table.column_warnings[name] = _without_codes(cells, markers, from_1904)
         column = _Column(table, name, cells, file)
         stated = source.types.get(name) or types.get(loosely(name))
         if stated not in (None, "number", "text"):
             column.as_dates(stated or "", from_1904)
         elif stated != "text" and cells["kind"].is_in(TIMES).any():
-            column.as_times(_markers(source, name))
+            column.as_times(markers)
         else:
             column.as_numbers(mark)
 
 
-def _markers(source: Source, name: str) -> Markers:
-    missing, key = source.missing, loosely(name)
-    if isinstance(missing, Mapping):
-        return Markers.of({loosely(column): spelled(each) for column, each in missing.items()}, key)
-    return Markers.of(None if missing is None else spelled(missing), key)
+def _without_codes(cells: pl.DataFrame, markers: Markers, from_1904: bool) -> tuple[pl.DataFrame, list[str]]:
+    """A code such as -99 takes on the format of its column, and then looks like a date or a time."""
+    if not markers.codes or not (timed := cells["kind"].is_in(["date", *TIMES]).fill_null(False)).any():
+        return cells, []
+    days = cells["number"].fill_null(serial_numbers(cells["text"].set(~timed, None), from_1904))
+    coded, warnings = coded_times(days.set(~timed, None), markers)
+    return cells.select(pl.when(~coded).then(pl.all())), warnings
+
+
+def _typed_days(text: pl.Series, on_clock: bool) -> pl.Series:
+    """From times that were typed as text. Among durations, 26:30 could be in hours or in minutes."""
+    pattern = r"^(-?)(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))" + ("?$" if on_clock else "$")
+    sign, *parts = text.str.extract_groups(pattern).struct.unnest()
+    hours, minutes, seconds = (part.cast(pl.Float64, strict=False) for part in parts)
+    days = (hours * 3600 + minutes * 60 + seconds.fill_null(0)) / 86_400
+    return (-days).zip_with((sign == "-").fill_null(False), days).alias("")
 
 
 class _Column:
@@ -66,29 +78,40 @@ class _Column:
 
     def as_times(self, markers: Markers) -> None:
         """Durations, or times of day if every cell is formatted as one and lies within a day."""
-        days = self._only(TIMES, self._number)
+        is_duration = (self._kind == "duration").any()
+        days = self._only(TIMES, self._number).fill_null(_typed_days(self._typed, on_clock=not is_duration))
         words = [*markers.with_defaults(MISSING_NUMBERS), *ERROR_CELLS]
         missing = self._text.str.strip_chars(PADDING).is_in(words).fill_null(True)
         missing |= self._only(NUMBERS, self._number).is_in(markers.codes).fill_null(False)
         zeros = (self._only(NUMBERS, self._number) == 0).fill_null(False)
         days = days.set(zeros, 0).set(missing, None)
-        if len(others := self._text.filter(days.is_null() & ~missing)):
-            # A word is then reported as it is among numbers. A plain number has no unit, and must not pass for days.
-            if not any(map(is_number, others.str.strip_chars(PADDING).unique())) and not (self._kind == "date").any():
-                self._table.stored_numbers[self._name] = days
-            else:
-                self._table.stored_numbers[self._name] = self._only(NUMBERS, self._number)
+        if (strays := days.is_null() & ~missing).any():
+            self._with_strays(days, strays, "durations" if is_duration else "times")
             return
         if (errors := self._text.is_in(ERROR_CELLS)).any():
             found = listing(self._text.filter(errors).unique().sort())
             self._warn(errors, f"has spreadsheet errors ({found}), which were read as missing.")
         # A spreadsheet keeps about 15 digits, which for a time of day is well within a microsecond.
         microseconds = (days * _DAY).round().cast(pl.Int64)
-        if (self._kind == "duration").any() or not microseconds.is_between(0, _DAY, closed="left").all():
+        if is_duration or not microseconds.is_between(0, _DAY, closed="left").all():
             self._table.cells[self._name] = microseconds.cast(pl.Duration("us"))
         else:
             self._table.cells[self._name] = (((microseconds + 500) // 1000 * 10**6) % (_DAY * 1000)).cast(pl.Time)
             self._table.maybe_durations = [*self._table.maybe_durations, self._name]
+
+    def _with_strays(self, days: pl.Series, strays: pl.Series, what: str) -> None:
+        """A word is reported as it is among numbers. A plain number has no unit, and must not pass for days."""
+        self._table.stored_numbers[self._name] = days
+        if not self._text.filter(strays).str.contains(r"\d").any():
+            return
+        if strays.sum() > days.count():
+            self._table.stored_numbers[self._name] = self._only(NUMBERS, self._number)
+            return
+        message = (
+            f"should hold {what} but has '{{value}}'. Write it in hours, minutes and seconds, such as 1:30:00. "
+            "If it means missing, add {missing}."
+        )
+        self._table.faults[self._name] = Fault(strays, message, misread=True)
 
     def as_dates(self, stated: str, from_1904: bool) -> None:
         """What the spec says about dates is for the cells that were not stored as dates."""

@@ -215,7 +215,7 @@ def test_a_date_pattern_is_for_the_dates_in_text(book):
 
 
 def test_a_date_among_numbers_is_refused(book):
-    with pytest.raises(InputError, match=r":3: column 'y'.*2024-03-01"):
+    with pytest.raises(InputError, match=r":3: column 'y'.*2024-03-01.*Correct the cell.$"):
         read(book([["y"], [1.5], [Shown(45352, "d/m/yy")], [2.5], [3]])).numbers("y")
 
 
@@ -243,7 +243,7 @@ def test_dates_times_and_durations(book, from_1904):
 def test_other_cells_among_durations(book, other):
     spans = [[1, Shown(days, "[h]:mm")] for days in (0.5, 1.5, 2)]
     path = book([["id", "t"], *spans, [2, other], [3, "NA"], [4, Error("#REF!")]])
-    with pytest.raises(InputError, match="column 't' should hold numbers"):
+    with pytest.raises(InputError, match=f":5: column 't' should hold .* but has '{other}'"):
         read(path).numbers("t")
     found = read(path, missing={"t": [str(other)]})
     assert columns(found)["t"] == [12 * HOUR, 36 * HOUR, 48 * HOUR, None, None, None] and warned(found, "#REF!")
@@ -289,10 +289,10 @@ def test_merged_labels_titles_and_notes(book):
     ]
     found = read(book(rows), missing={"y": ["lost"]})
     assert columns(found) == {
-        "site": [*["north"] * 4, "spare", "south", "south"],
-        "plot": ["a", "a", "b", "b", "spare", None, "c"],
-        "y": [1, 3, 5, None, 7, None, None],
-        "z": [2, 4, 6, None, 8, None, None],
+        "site": [*["north"] * 3, "spare", "south", "south"],
+        "plot": ["a", "a", "b", "spare", None, "c"],
+        "y": [1, 3, 5, 7, None, None],
+        "z": [2, 4, 6, 8, None, None],
     }
     assert found.reading["header"] == "line 3" and warned(found, ":11:", "Weighed wet", "left out")
 
@@ -314,6 +314,45 @@ def test_merged_numbers_are_never_repeated_in_silence(book):
     assert warned(found, "'dose'", "A2:A3", "repeated") and warned(found, "'y'", "B3:B4", "counts once")
     found = read(path, types={"dose": "number", "y": "number"})
     assert columns(found) == {"dose": [5, 5, 9, 9], "y": [1, 2.5, 2.5, 4]} and not found.warnings
+
+
+def test_a_merged_number_in_text_counts_once(book):
+    found = read(book([["id", "y"], [1, Merged("2.5", down=2)], [2], [3, "3.5"], [4, "4.5"]]))
+    assert columns(found)["y"] == [2.5, None, 3.5, 4.5] and warned(found, "counts once")
+
+
+def test_merged_cells_add_no_rows(book):
+    found = read(book([["g", "y"], [Merged("a", down=3), 1], [None, 2], [], [Merged("b", down=3), 3], [None, 4]]))
+    assert columns(found) == {"g": list("aabb"), "y": [1, 2, 3, 4]} and not found.warnings
+
+
+def test_a_code_for_missing_matches_the_number_behind_a_date_or_time(book):
+    formats = ["[h]:mm", "h:mm", "d/m/yy"]
+    rows = [[0.5, 0.25, 45352], [-99, -99, -99], [1.5, 0.5, 45353], [999, 999, 999]]
+    path = book([["a", "b", "c", "id"], *([*map(Shown, numbers, formats), 1] for numbers in rows)])
+    found = read(path, missing=[-99, 999])
+    assert [columns(found)[name] for name in "abc"] == [
+        [12 * HOUR, None, 36 * HOUR, None],
+        [datetime.time(6), None, datetime.time(12), None],
+        [datetime.date(2024, 3, 1), None, datetime.date(2024, 3, 2), None],
+    ]
+    assert not found.column("a").warnings and "by column" in read(path, missing=[1.5]).column("a").warnings[0]
+
+
+def test_times_typed_among_stored_ones(book):
+    found = read(book([["a", "b"], [Shown(0.5, "[h]:mm"), Shown(0.5, "h:mm")], ["26:30:00", "9:30"]]))
+    assert columns(found) == {"a": [12 * HOUR, 26.5 * HOUR], "b": [datetime.time(12), datetime.time(9, 30)]}
+
+
+def test_a_plain_number_among_durations_is_no_category():
+    path = xlsx([["t", "y"], *([Shown(days, "[h]:mm"), days] for days in (0.5, 0.5, 1, 1, 2)), [45, 3]])
+    with pytest.raises(InputError, match=r":7: column 't' should hold durations but has '45'"):
+        run(
+            {
+                "data": {"d": path},
+                "steps": {"it": {"type": "regression", "data": "d", "response": "y", "predictors": "t"}},
+            }
+        )
 
 
 def test_a_name_merged_across_names_its_first_column(book):
