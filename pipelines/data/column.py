@@ -55,6 +55,8 @@ class Column:
     stored_order: Sequence[str] | None = None
     # What the file suggests that the column is, against its type.
     may_be: Literal["scale", "categories", "duration"] | None = None
+    # SPSS calls it nominal, and the spec does not say otherwise.
+    nominal: bool = False
     origin: Origin = field(default_factory=Origin)
 
     @property
@@ -151,7 +153,7 @@ class Column:
         levels = [find_level(level, present) or level for level in written]
         if unlisted := sorted(set(present) - set(levels)):
             raise AnalysisError(f"'{name}' also has {listing(unlisted)}. List every level, or add it to `missing`.")
-        return replace(self, levels=list(dict.fromkeys(levels)), unordered=False)
+        return replace(self, levels=list(dict.fromkeys(levels)), unordered=False, nominal=False)
 
 
 def _gather(values: pl.Series, rows: pl.Series) -> pl.Series:

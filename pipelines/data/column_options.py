@@ -7,11 +7,12 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from ...stats.errors import AnalysisError
-from ..errors import OptionError
+from ..errors import OptionError, refuse_if
 from .cells.column_types import Rules, typed
+from .cells.date_columns import unmatched_codes
 from .cells.dates import in_days
 from .cells.missing import Markers, check_commas, defaults_in, spelled
-from .cells.value_labels import labelled
+from .cells.value_labels import in_words, label_warnings, labelled
 from .column import Column
 from .dataset import Dataset, UnknownColumnError
 from .formats.raw_table import RawTable
@@ -22,8 +23,14 @@ Missing: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]] | None
 
 
 def typed_dataset(
-    name: str, table: RawTable, source: Source, file: str | None, wanted: Callable[[str], bool]
+    name: str,
+    table: RawTable,
+    source: Source,
+    file: str | None,
+    wanted: Callable[[str], bool],
+    read_all: Callable[[], Mapping[str, pl.Series]] | None = None,
 ) -> Dataset:
+    """`read_all` gives the values of every column, for advice that must suit those that are not `wanted` too."""
     untyped = {column: Column(series) for column, series in table.cells.items() if wanted(column)}
     dataset = Dataset(name, untyped, table.names, table.lines, file, table.reading, table.warnings, table.weight)
     kinds, orders = (_by_column(dataset, option, getattr(source, option)) for option in ("types", "levels"))
@@ -33,12 +40,15 @@ def typed_dataset(
         column: _column(table, column, replace(rules, missing=Markers.of(missing, column), kind=kinds.get(column)))
         for column in untyped
     }
-    with_gaps = {column for column, each in columns.items() if each.values.has_nulls()}
+    values = {column: each.values for column, each in columns.items()}
+    all_values = read_all if read_all and len(columns) < len(table.names) else values.copy
     for column, each in columns.items():
-        repeated = _to_repeat(table.cells[column], each, len(with_gaps) > (column in with_gaps))
-        origin = Origin(column, repeated if missing is None else missing, kinds, orders)
+        origin = Origin(column, missing, kinds, orders, _to_repeat(table.cells[column], each), all_values)
         warnings = [*each.warnings, *table.column_warnings.get(column, ())]
-        columns[column] = replace(each, origin=origin, warnings=warnings)
+        if labels := table.value_labels.get(column):
+            warnings += label_warnings(table.cells[column], labels, origin)
+        nominal = table.measures.get(column) == "nominal" and column not in kinds and column not in orders
+        columns[column] = replace(each, origin=origin, warnings=warnings, nominal=nominal)
         try:
             if column in orders:
                 columns[column] = columns[column].with_levels(orders[column], column)
@@ -71,10 +81,10 @@ def _missing(dataset: Dataset, source: Source) -> tuple[Missing, list[str]]:
     return lists, [doubt for name, each in lists.items() for doubt in check_commas(each, [dataset.column(name).values])]
 
 
-def _to_repeat(cells: pl.Series, column: Column, others_have_gaps: bool) -> Sequence[str] | Mapping[str, Sequence[str]]:
-    """What advice adds a marker to, in a spec without `missing`. A list turns the defaults off in all columns."""
-    if others_have_gaps or (not column.fault and column.values.has_nulls()):
-        return {}
+def _to_repeat(cells: pl.Series, column: Column) -> Sequence[str] | None:
+    """The default markers that a column relies on. A column of numbers need not have kept them."""
+    if not column.fault and column.values.has_nulls():
+        return None
     fault = column.fault
     return defaults_in(cells) if fault and (fault.rows is not None or fault.misread) else []
 
@@ -82,12 +92,18 @@ def _to_repeat(cells: pl.Series, column: Column, others_have_gaps: bool) -> Sequ
 def _column(table: RawTable, name: str, rules: Rules) -> Column:
     labels = table.value_labels.get(name, {})
     rules = replace(rules, missing=rules.missing.with_labels(labels))
+    if rules.kind == "labels":
+        refuse_if(not labels, "types", f"'{name}' has no value labels. Give it another type.")
+        codes = typed(table.cells[name], replace(rules, kind=None))
+        return typed(in_words(codes, labels), replace(rules, kind=None, missing=Markers(), stores_types=False))
     if name in table.faults:
         text = typed(table.cells[name], replace(rules, kind="text"))
         return replace(text, numbers=table.stored_numbers[name], fault=table.faults[name])
     column = typed(table.cells[name], rules, table.stored_numbers.get(name))
     if labels and rules.kind is None and not column.values.dtype.is_temporal():
         return labelled(column, labels, table.measures.get(name))
+    if column.is_duration and table.reading.get("format") in ("frame", "Parquet"):
+        return replace(column, warnings=[*column.warnings, *unmatched_codes(column, rules.missing)])
     if name in table.maybe_durations and column.values.dtype == pl.Time:
         return replace(column, numbers=in_days(column.values.to_physical().cast(pl.Duration("ns"))), may_be="duration")
     if name in table.orders and column.is_text:

@@ -3,10 +3,13 @@
 import tempfile
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, loosely, refuse_if
+import polars as pl
+
+from ..errors import InputError, OptionError, loosely, refuse_if
 from .column_options import typed_dataset
 from .dataset import Dataset
 from .formats.archives import check_workbook, unpack_gzip
@@ -33,16 +36,28 @@ def read_source(name: str, source: Source, folder: Path, used: Collection[str] |
     def wanted(column: str) -> bool:
         return used is None or loosely(column) in loose
 
-    if source.columns is not None:
-        return _dataset(name, from_columns(source.columns), source, None, wanted)
-    path, file = source.locate(folder), source.shown_path
-    try:
-        table = _read_file(path, path.name.lower(), source, file, wanted, expected)
-    except OSError as error:
-        raise InputError(f"{file}: cannot be read: {error.strerror or error}.") from None
-    if not len(table.lines):
+    file = source.shown_path if source.columns is None else None
+
+    def read(wanted: Callable[[str], bool]) -> RawTable:
+        if source.columns is not None:
+            return from_columns(source.columns)
+        path = source.locate(folder)
+        try:
+            return _read_file(path, path.name.lower(), source, source.shown_path, wanted, expected)
+        except OSError as error:
+            raise InputError(f"{file}: cannot be read: {error.strerror or error}.") from None
+
+    @cache
+    def read_all() -> Mapping[str, pl.Series]:
+        try:
+            whole = typed_dataset(name, read(lambda _: True), source, file, lambda _: True)
+        except (InputError, OptionError):
+            return {}
+        return {column: each.values for column, each in whole.columns.items()}
+
+    if not len((table := read(wanted)).lines):
         raise InputError(f"{file}: the file has no rows of data.")
-    return _dataset(name, table, source, file, wanted)
+    return _dataset(name, table, source, file, wanted, read_all)
 
 
 def from_frame(name: str, frame: Any, source: Source) -> Dataset:
@@ -75,12 +90,20 @@ def _read_file(
         return read_statistical(path, suffix, source, file)
     if suffix in (".json", ".jsonl", ".ndjson"):
         decoded = decode(path.read_bytes(), file, source.encoding, expected)
-        return replace(read_json(decoded.text, file), warnings=decoded.warnings(file))
+        table = read_json(decoded.text, file)
+        return replace(table, warnings=[*decoded.warnings(file), *table.warnings])
     return read_delimited(path, source, file, wanted, expected)
 
 
-def _dataset(name: str, table: RawTable, source: Source, file: str | None, wanted: Callable[[str], bool]) -> Dataset:
+def _dataset(
+    name: str,
+    table: RawTable,
+    source: Source,
+    file: str | None,
+    wanted: Callable[[str], bool],
+    read_all: Callable[[], Mapping[str, pl.Series]] | None = None,
+) -> Dataset:
     for option, known_as in _LAYOUT_OPTIONS.items():
         unused = known_as not in table.reading and table.reading.get("format") != "frame"
         refuse_if(unused and getattr(source, option) is not None, option, "this data has no such thing. Remove it.")
-    return typed_dataset(name, table, source, file, wanted)
+    return typed_dataset(name, table, source, file, wanted, read_all)

@@ -52,7 +52,7 @@ class Source(Options):
     missing: dict[str, Many[Text | None]] | Many[Text | None] | None = None
     """What stands for a missing value: a list in place of the defaults, or by column a list beside them."""
     types: dict[str, Text] = Field(default={})
-    """By column: `number`, `text`, `date`, or a date pattern such as `%d/%m/%Y`."""
+    """By column: `number`, `text`, `date`, a date pattern such as `%d/%m/%Y`, or `labels` for value labels."""
     levels: dict[str, Distinct[Text]] = Field(default={})
     """By column: the order of its levels."""
 
@@ -89,8 +89,8 @@ class Source(Options):
     @classmethod
     def _known_types(cls, types: dict[str, str]) -> dict[str, str]:
         for column, kind in types.items():
-            message = f"'{kind}' is not `number`, `text`, `date` or a date pattern such as '%d/%m/%Y'."
-            refuse_if(kind not in ("number", "text", "date") and "%" not in kind, column, message)
+            message = f"'{kind}' is not `number`, `text`, `labels`, `date` or a date pattern such as '%d/%m/%Y'."
+            refuse_if(kind not in ("number", "text", "labels", "date") and "%" not in kind, column, message)
         return types
 
     @model_validator(mode="after")

@@ -2,9 +2,11 @@
 
 import re
 from dataclasses import replace
+from datetime import timedelta
 
 import polars as pl
 
+from ...spec.yaml_writer import to_yaml
 from ..column import Column, Fault
 from .dates import DATE_LIKE, parse_dates, split_zones, with_pattern, without_midnight
 from .missing import Markers
@@ -25,6 +27,19 @@ def stored_times(series: pl.Series, kind: str | None, missing: Markers) -> Colum
         marked = column.as_text().str.replace(r"\.0+$", "").is_in(markers).fill_null(False)
         column = column.take(pl.int_range(len(series), eager=True).set(marked, None))
     return Column(column.as_text()) if kind == "text" else column
+
+
+def unmatched_codes(durations: Column, missing: Markers) -> list[str]:
+    """Frames count durations in a unit of their own, so a code such as -99 may have been seconds or days."""
+    codes = {code * unit for code in missing.codes if code for unit in (1, 60, 3600, 86_400)}
+    if not codes:
+        return []
+    return [
+        f"has the duration '{end}', which may be a code under `missing` but was kept, as a code has no unit. "
+        f"If it means missing, add {to_yaml(str(end))} to that list."
+        for end in dict.fromkeys([durations.values.min(), durations.values.max()])
+        if isinstance(end, timedelta) and end.total_seconds() in codes
+    ]
 
 
 def _of_stamps(stamps: pl.Series) -> Column:

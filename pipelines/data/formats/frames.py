@@ -30,6 +30,12 @@ def read_frame(name: str, frame: Any) -> RawTable:
         raise InputError(f"data '{name}': give a Polars or pandas frame, or a mapping of columns ({error}).") from None
     table.stored_numbers = {key: stored for key, _, stored in read if stored is not None}
     table.unordered = [str(key) for key, values in given if _is_categorical(values) and not values.cat.ordered]
+    indexes = [(key, values.index) for key, values in given if hasattr(values, "isna") and hasattr(values, "index")]
+    if other := [key for key, index in indexes if not index.equals(indexes[0][1])]:
+        table.warnings.append(
+            f"data '{name}': the Series '{indexes[0][0]}' and '{other[0]}' have different indexes, but were paired by "
+            "position. To pair them by index, pass pandas.DataFrame(columns). If position is right, pass their .values."
+        )
     return table
 
 

@@ -13,6 +13,8 @@ from ..dataset import row_numbers
 from .layout.finding import MAX_COLUMNS, clean, unique_names
 from .raw_table import RawTable
 
+_AS_RECORDS = 'Write a table as a list of records: in pandas, with to_json(orient="records").'
+
 
 def from_columns(columns: Mapping[str, Sequence[Any]]) -> RawTable:
     """Text is typed by the same rules as a CSV's. Numbers keep their value, and for use as levels their spelling."""
@@ -34,7 +36,19 @@ def read_json(text: str, file: str) -> RawTable:
     """A list of records (alone, or as the one list in an object), a record on each line, or an object of columns."""
     documents = list(_documents(text, file))
     whole = documents[0][1] if len(documents) == 1 else None
-    if isinstance(whole, dict):
+    warnings = []
+    if isinstance(whole, dict) and _is_grid(whole):
+        keys = list(next(iter(whole.values())))
+        if all(map(str.isdecimal, keys)):
+            by_row = {name: [cells[key] for key in keys] for name, cells in whole.items()}
+            return _described(from_columns(by_row), "JSON columns")
+        if all(map(str.isdecimal, whole)):
+            whole = list(whole.values())
+        else:
+            warnings.append(f"{file}: this object of objects was read as one row. {_AS_RECORDS}")
+    elif isinstance(whole, dict) and set(whole) == {"columns", "index", "data"} and _are_rows(whole["data"]):
+        raise InputError(f"{file}: the names and the rows are in separate lists. {_AS_RECORDS}")
+    elif isinstance(whole, dict):
         lists = [value for value in whole.values() if isinstance(value, list)]
         tables = [value for value in lists if value and isinstance(value[0], dict)]
         if len(tables) == 1:
@@ -52,9 +66,20 @@ def read_json(text: str, file: str) -> RawTable:
         if len(columns) > MAX_COLUMNS:
             raise InputError(f"{file}: the records have more than the limit of {MAX_COLUMNS:,} different keys.")
     table = from_columns({name: values + [None] * (len(numbered) - len(values)) for name, values in columns.items()})
+    table.warnings += warnings
     if columns:
         table.lines = pl.Series([number for number, _ in numbered], dtype=pl.UInt32)
     return _described(table, "JSON records" if isinstance(whole, list) else "JSON Lines")
+
+
+def _is_grid(whole: dict[str, Any]) -> bool:
+    """Objects that all have the same keys, as pandas writes a frame."""
+    keys = {frozenset(each if isinstance(each, dict) else ()) for each in whole.values()}
+    return len(keys) == 1 and bool(keys.pop())
+
+
+def _are_rows(data: Any) -> bool:
+    return isinstance(data, list) and all(isinstance(row, list) for row in data)
 
 
 def _described(table: RawTable, form: str) -> RawTable:

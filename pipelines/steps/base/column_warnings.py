@@ -24,6 +24,12 @@ def as_numbers(column: Column) -> Iterator[str]:
 
 def as_ranks(column: Column, numbers: pl.Series) -> Iterator[str]:
     """Numbers are ranked as numbers, whatever order their levels have."""
+    # Two categories have an order either way.
+    if column.nominal and numbers.drop_nulls().n_unique() > 2:
+        yield (
+            "is nominal in SPSS, but was ranked by its codes. If they have no order, the result means nothing: use a "
+            f"contingency step. If they have one, add {column.origin.types_line('number')} to the data set."
+        )
     if column.is_ordered and column.values.count():
         codes = column.categories()[0]
         present, first = np.unique(codes, return_index=True)

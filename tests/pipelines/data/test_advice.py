@@ -272,3 +272,39 @@ def test_numbers_are_ranked_as_numbers_whatever_their_levels():
 @pytest.mark.parametrize("twin", ["Ｎｅｗ Ｙｏｒｋ", "New York.", "New  York"])
 def test_levels_that_look_alike(twin):
     assert warned(step("describe", {"site": ["New York", twin, "Bern"]}), "look alike", twin)
+
+
+@pytest.mark.parametrize("present", ["", "missing: [-99]", "missing: []"])
+@pytest.mark.parametrize("marker", ["-", "ND", "absent"])
+def test_advice_spares_a_level_of_a_column_that_no_step_uses(marker, present):
+    write("d.csv", f"g,y,x\n{marker},1,5\nb,{marker},-99\n{marker},4,6\nb,5,7\n")
+    line = advice("missing", refused("d.csv", DESCRIBE, present))
+    every = {"type": "describe", "columns": "[g, y, x]"}
+    assert line == advice("missing", refused("d.csv", every, present))
+    assert analysed("d.csv", every, line).tables["summary"]["missing"].to_list() == [0, 1, int("99" in present)]
+
+
+@pytest.mark.parametrize(("marker", "line"), [("lost", "missing: [lost]"), ("ND", "missing: {y: [ND]}")])
+def test_only_a_marker_that_is_no_likely_level_is_advised_for_all_columns(marker, line):
+    write("d.csv", f"state,y\nMN,1\nSD,{marker}\nSD,3\n")
+    assert yaml.safe_load(advice("missing", refused("d.csv", DESCRIBE))) == yaml.safe_load(line.replace("y:", "'y':"))
+
+
+def test_numbers_as_labels_are_not_replaced_by_codes_in_silence():
+    pd.DataFrame({"y": pd.Categorical(["5", "5", "20", "100"])}).to_stata("d.dta", write_index=False)
+    line = advice("types", analysed("d.dta", {"type": "transform", "filter": "y > 1"}).warnings)
+    assert warned(analysed("d.dta", DESCRIBE, "types: {y: number}"), line)
+    found = analysed("d.dta", DESCRIBE, line)
+    assert row(found, "summary")["mean"] == 32.5 and not found.warnings
+    assert "has no value labels" in refused(write("d.csv", "y\n1\n2\n"), DESCRIBE, line)
+
+
+def test_ranks_of_a_nominal_variable_and_a_label_in_another_case():
+    frame = pl.DataFrame({"q": [1.0, 2, 3, 9] * 2, "y": [1.0, 3, 4, 6, 2, 2, 5, 5]})
+    labels = {"q": {1: "red", 2: "blue", 3: "green", 9: "Refused"}}
+    pyreadstat.write_sav(frame, "d.sav", variable_value_labels=labels, variable_measure={"q": "nominal"})
+    ranks = {"type": "correlation", "method": "spearman", "columns": "[q, y]"}
+    found = analysed("d.sav", ranks, "missing: {q: [refused]}")
+    assert warned(found, "nominal") and warned(found, "'Refused'", "'refused'")
+    found = analysed("d.sav", ranks, f"{advice('missing', found.warnings)}\n    {advice('types', found.warnings)}")
+    assert row(found, "correlations")["n"] == 6 and not warned(found, "nominal") and not warned(found, "Refused")

@@ -316,3 +316,24 @@ def test_a_table_of_text_may_have_any_suffix():
 def test_a_year_of_two_digits_is_not_read_as_the_first_century(folder):
     with pytest.raises(InputError, match=r"d.csv:2: .*Write %y"):
         read(write("d.csv", "day,y\n31/01/24,1\n"), types={"day": "%d/%m/%Y"})
+
+
+def test_series_with_different_indexes():
+    x, source = pd.Series([1, 2, 3]), Source(path="d")
+    assert warned(from_frame("d", {"x": x, "y": x[::-1]}, source), "'x' and 'y'", "by position")
+    assert not from_frame("d", {"x": x, "y": x * 2, "z": [1, 2, 3]}, source).warnings
+
+
+def test_a_code_among_the_durations_of_a_frame():
+    data = {"x": [timedelta(seconds=each) for each in (30, -99)]}
+    (warning,) = from_frame("d", data, Source(path="d", missing=[-99])).column("x").warnings
+    assert values_of(data["x"], missing=[warning.split('"')[1]]) == [timedelta(seconds=30), None]
+
+
+def test_json_as_pandas_writes_it():
+    frame = pd.DataFrame({"g": ["a", "b"], "y": [1.5, None]}, index=[7, 3])
+    for orient in ("columns", "index"):
+        assert columns(read(write("d.json", frame.to_json(orient=orient)))) == {"g": ["a", "b"], "y": [1.5, None]}
+    assert warned(read(write("d.json", frame.set_index("g").to_json())), 'orient="records"')
+    with pytest.raises(InputError, match='orient="records"'):
+        read(write("d.json", frame.to_json(orient="split")))

@@ -32,7 +32,7 @@ def keep_types(table: RawTable, columns: dict[str, pl.DataFrame], source: Source
         cells, table.column_warnings[name] = _without_codes(cells, markers, from_1904)
         column = _Column(table, name, cells, file)
         stated = source.types.get(name) or types.get(loosely(name))
-        if stated not in (None, "number", "text"):
+        if stated not in (None, "number", "text", "labels"):
             column.as_dates(stated or "", from_1904)
         elif stated != "text" and cells["kind"].is_in(TIMES).any():
             column.as_times(markers)

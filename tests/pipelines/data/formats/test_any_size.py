@@ -3,8 +3,6 @@
 The reference is Python's csv module taking the file row by row, with every column kept as text.
 """
 
-import re
-
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -48,12 +46,6 @@ def reference(path, **options):
 
 
 def assert_agree(found, expected):
-    if len(found) < len(expected):
-        # Whether advice gives `missing` as a list or by column depends on the other columns in use.
-        found, expected = (
-            {key: re.sub(r"`missing: .*?`", "", repr(value)) for key, value in each.items()}
-            for each in (found, expected)
-        )
     assert found == {key: value for key, value in expected.items() if key in found or key[0] != "column"}
 
 
