@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from ....stats.arrays import Floats, floats
 from ....stats.association import intraclass
 from ....stats.association.correlation import Z_VARIANCE, concordance, cosine, unit_length
+from ....stats.association.influential_row import Influence, on_pair
 from ....stats.association.rank_correlation import scores
 from ....stats.association.several_correlations import Correlations
 from ....stats.distributions.tails import t_estimate
@@ -26,6 +27,7 @@ from ..base.step import Context, DataOrReportedStep, Lead
 from ..means.shared.mean_comparisons import check_weights, weights_by_level
 from ..means.shared.overall_and_pairs import Quantity, read_quantity
 from ..means.shared.pairs import check_control, control_position, note_sidedness, pair_columns, pair_direction
+from .shared.correlation_checks import influence_warning
 
 
 class CorrelationSummary(Options):
@@ -121,6 +123,10 @@ class CompareCorrelationsStep(DataOrReportedStep):
         require(len(factor.levels) > 1, f"'{self.group}' has only one level, so there is nothing to compare.")
         parts = members(factor.codes, len(factor.levels))
         rows = [self._coefficient(values[part], level) for part, level in zip(parts, factor.levels, strict=True)]
+        for part, level, (r, *_) in zip(parts, factor.levels, rows, strict=True):
+            if self.method == "pearson" and (pull := _influence(values[part], r, len(parts))):
+                subject = f"The correlation in the group '{level}'"
+                outcome.warn(influence_warning(subject, sample.place(part[pull.row]), pull))
         self._compare(floats(rows), factor.levels, len(self.columns), outcome, context)
 
     def _coefficient(self, values: Floats, level: str) -> tuple[float, int, float]:
@@ -181,3 +187,8 @@ class CompareCorrelationsStep(DataOrReportedStep):
         on_z = {"z_difference": columns["estimate"], "z_std_error": columns.pop("std_error")}
         difference = found.r[pairs.first] - found.r[pairs.second]
         outcome.add("pairs", columns | {"estimate": difference, **vars(limits), **on_z})
+
+
+def _influence(values: Floats, r: float, groups: int) -> Influence | None:
+    x, y = values.T
+    return on_pair(x, y, (unit_length(x), unit_length(y)), r, groups)

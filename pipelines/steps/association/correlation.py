@@ -18,10 +18,11 @@ from ..base.sample import Role, Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
 from ..base.trivial import verdict_columns
 from ..counts.shared.counting import counts_of
+from .shared.correlation_checks import CHECKED, check_pairs, influence_warning
 from .shared.correlation_figures import heat_map, intervals, pair_scatter
 from .shared.correlation_rows import BY_RANK, TWO_VALUED, WEIGHTED, Correlator, Method, Pair, is_degenerate, values_of
 
-_OPTIONAL = ("first_high", "second_high", "semipartial_r", "semipartial_r_reversed")
+_OPTIONAL = ("first_high", "second_high", "semipartial_r", "semipartial_r_reversed", "shape")
 _NOT_COLUMNS = ("p_below_trivial", "influence")
 
 
@@ -43,10 +44,14 @@ class CorrelationStep(DataOrReportedStep):
     | `concordance` (Lin) | none | z with Lin's variance |
 
     `top_down` gives most weight to the smallest values, which is to rank 1. Any other `null_value` is tested by z.
+
+    With `pearson`, `spearman` and `kendall`, and without `partial`, a step of up to about 100 coefficients warns of a
+    bend that the coefficient cannot show; and for two columns, of rows that are not independent.
     """
 
     tables: ClassVar[dict[str, str]] = {
-        "correlations": "Each pair's n, coefficient, limits and test, and how p was found. With `trivial`, its verdict."
+        "correlations": "Each pair's n, coefficient, limits and test, and how p was found. With `trivial`, its "
+        "verdict. Where a relation clearly bends, `shape` is `turning` (it rises and falls) or `curved`."
     }
     lead: ClassVar[Lead | None] = Lead("correlations", ("first", "second"))
     complete_rows: ClassVar[bool] = False
@@ -133,6 +138,9 @@ class CorrelationStep(DataOrReportedStep):
             evidence = replace(evidence, lower=None, upper=None)
         if self.adjust and p_value is not None:
             evidence = replace(evidence, p_value=row["p_adjusted"], adjusted=p_value < self.alpha)
+        # A small coefficient does not make a bent relation a small one.
+        if row["shape"] and row["verdict"] in ("negligible", "real_but_trivial"):
+            evidence = replace(evidence, verdict=None, p_below_trivial=None)
         return conclude(evidence)
 
     def uses(self) -> list[Use]:
@@ -158,6 +166,8 @@ class CorrelationStep(DataOrReportedStep):
         correlator = self._correlator
         rows = correlator.partial_rows(values) if self.partial else correlator.pair_rows(values, gaps, weights, outcome)
         self._warn_of_influence(rows, sample, outcome)
+        if self.method in CHECKED and not self.partial:
+            rows = check_pairs(rows, values, sample, self.method, self.by, outcome)
         highest = {
             name: factor.levels[factor.codes.max()] for name, factor in sample.categorical.items() if name in values
         }
@@ -176,13 +186,9 @@ class CorrelationStep(DataOrReportedStep):
                 by_row.setdefault(row.influence.row, []).append((row, row.influence))
         for position, moved in sorted(by_row.items()):
             row, pull = max(moved, key=lambda each: each[1].change)
-            without = "undefined" if np.isnan(pull.without) else f"{pull.without:.2f}"
             others = f" It also moves {counted(len(moved) - 1, 'other pair')}." if len(moved) > 1 else ""
-            outcome.warn(
-                f"The {'partial ' * self.partial}correlation of '{row.first}' and '{row.second}' hangs on one point "
-                f"({sample.place(position)}): r is {pull.estimate:.2f} with it and {without} without it.{others} "
-                "Check its values. If they are right, `method: spearman` gives one point far less weight."
-            )
+            subject = f"The {'partial ' * self.partial}correlation of '{row.first}' and '{row.second}'"
+            outcome.warn(influence_warning(subject, sample.place(position), pull, others))
 
     def _add(self, rows: list[Pair], outcome: Outcome, context: Context) -> None:
         names = [field.name for field in fields(Pair) if field.name not in _NOT_COLUMNS]

@@ -89,6 +89,16 @@ class IntraclassStep(DataOrReportedStep):
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         return conclude(self.evidence(row, self.alternative, self.null_value))
 
+    def decide(self, tables: Tables) -> bool:
+        """Whether the raters' offsets are why agreement's interval reaches zero, although its F is significant."""
+        found = {row["name"]: row for row in tables["estimates"]}
+        if not self.raters or self.null_value:
+            return False
+        rows = found["agreement"], found["consistency"]
+        agreement, consistency = (self.conclude("estimates", row, tables) for row in rows)
+        is_doubted = agreement.finding == "disputed" and agreement.significant and agreement.side == "above"
+        return bool(is_doubted and consistency.is_established and rows[0]["estimate"] < rows[1]["estimate"])
+
     def uses(self) -> list[Use]:
         return [
             *use("number", columns=self.columns, response=self.response),

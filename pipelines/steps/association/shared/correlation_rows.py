@@ -12,6 +12,7 @@ import numpy as np
 from .....stats.arrays import Bools, Floats, floats
 from .....stats.association import correlation as product_moment
 from .....stats.association import influential_row
+from .....stats.association.bends import Shape
 from .....stats.association.correlation import Coefficient, IntervalMethod, cosine, pearson, unit_length
 from .....stats.association.dichotomous import biserial, tetrachoric
 from .....stats.association.influential_row import Influence
@@ -58,6 +59,7 @@ class Pair:
     second_high: str | None = None
     semipartial_r: float | None = None
     semipartial_r_reversed: float | None = None
+    shape: Shape | None = None
     # These are kept for the verdict and the warnings.
     p_below_trivial: float | None = None
     influence: Influence | None = None
