@@ -242,4 +242,4 @@ class ContingencyStep(DataOrReportedStep):
         return conclude_row(self, table, row, tables, self.alternative)
 
     def decide(self, tables: Tables) -> TableDecisions:
-        return decide_table(self, tables, self._names, self.replicates)
+        return decide_table(self, tables, self._names, self.replicates, self.trivial)

@@ -32,10 +32,12 @@ class TableDecisions:
     within: Row | None
     # Whether pooling the replicates changes their association by more than chance could.
     misleads: bool
-    # Whether the pooled table cannot stand for the replicates, so that the words give no verdict.
+    # Whether the words give no verdict: the pooled table cannot stand for the replicates, or w `understates`.
     discredited: bool
     given: list[Given]
     overlooked: list[Given]
+    # Whether w is called too small to matter, although an overlooked association alone gives a w past the bound.
+    understates: bool
     # The test of a three-factor interaction, where it finds one.
     interaction: Row | None
 
@@ -67,7 +69,9 @@ def _conclude_odds(step: Step, row: Row, tables: Tables, alternative: Alternativ
     return replace(by_test, finding="disputed", side=by_test.side or by_fisher.side)
 
 
-def decide_table(step: Step, tables: Tables, factors: Sequence[str], replicates: str | None) -> TableDecisions:
+def decide_table(
+    step: Step, tables: Tables, factors: Sequence[str], replicates: str | None, trivial: float | None
+) -> TableDecisions:
     test, sizes = leading_test(tables), tables["association"]
     odds, phi, fisher = named(sizes, "odds_ratio"), named(sizes, "phi"), named(tables["tests"], "fisher")
     doubted = phi_agrees = False
@@ -82,6 +86,10 @@ def decide_table(step: Step, tables: Tables, factors: Sequence[str], replicates:
     interaction = named(tables["homogeneity"], "no_interaction", pooled_over=None)
     misleads = pooled is not None and pooled["paradox"] not in (None, "unstable")
     replicated, given = agreement(step, tables), read_conditional_tests(step, tables, factors)
+    missed = overlooked(step, test, given)
+    common = max((each.within["statistic"] for each in missed if each.within), default=0)
+    is_small = sizes[0]["verdict"] in ("negligible", "real_but_trivial")
+    understates = is_small and trivial is not None and math.sqrt(common / sizes[0]["n"]) > trivial
     return TableDecisions(
         test=test,
         size=odds or sizes[0],
@@ -93,9 +101,10 @@ def decide_table(step: Step, tables: Tables, factors: Sequence[str], replicates:
         pooled=pooled,
         within=within,
         misleads=misleads,
-        discredited=misleads or (replicated is not None and replicated.disagree),
+        discredited=understates or misleads or (replicated is not None and replicated.disagree),
         given=given,
-        overlooked=overlooked(step, test, given),
+        overlooked=missed,
+        understates=understates,
         interaction=interaction if is_significant(step, interaction) else None,
     )
 

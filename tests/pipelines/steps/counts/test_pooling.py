@@ -222,3 +222,12 @@ def test_w_stops_at_the_largest_that_the_shares_allow(ratios, largest):
     # With every count in the rarest category, w² = (1 - p) / p.
     size = row(report("goodness_of_fit", observed=[0, 20], expected=ratios)[0], "association")
     assert pick(size, "estimate", "upper") == approx([largest] * 2) and size["lower"] < largest
+
+
+@pytest.mark.parametrize(("trivial", "withheld"), [(0.19, True), (0.4, False)])
+def test_w_is_not_negligible_beside_a_common_association_past_the_bound(trivial, withheld):
+    # The common odds ratio is above 2, and its chi-square alone gives a w near 0.2.
+    data = long([[[13, 9], [9, 13]]] * 9 + [[[16, 6], [6, 16]]], *"sto")
+    found, headline, text = report("contingency", data, factors=[*"tos"], count="k", trivial=trivial)
+    assert row(found, "association", name="cohens_w")["verdict"] == "negligible"
+    assert ("gets no verdict" in headline) == withheld != ("too small to matter" in text)
