@@ -75,9 +75,18 @@ def _as_times(name: str, column: Column) -> Floats | None:
     if not (is_named or is_calendar):
         return None
     # Uneven values under the name `time` are measurements, such as how long something took.
-    gaps = np.diff(np.unique(times[np.isfinite(times)]))
-    is_even = len(gaps) > 1 and np.isclose(gaps, np.median(gaps), rtol=0.05, atol=0).mean() > 0.6
+    is_even = _are_even(np.diff(np.unique(times[np.isfinite(times)])))
     return times if is_even or (is_named and is_calendar) else None
+
+
+def _are_even(gaps: Floats) -> bool:
+    return bool(len(gaps) > 1 and np.isclose(gaps, np.median(gaps), rtol=0.05, atol=0).mean() > 0.6)
+
+
+def runs_like_time(values: Floats) -> bool:
+    """Whether they rise, or fall, by even steps from each row to the next."""
+    gaps = np.diff(values)
+    return bool((gaps > 0).all() or (gaps < 0).all()) and _are_even(gaps)
 
 
 def _within_year(name: str, column: Column) -> Floats | None:

@@ -36,10 +36,8 @@ class Deletion:
         """Corrected for picking the row among all. Bonferroni's weights go by leverage, as the harm does."""
         return float(t_p_value(self.t, self.df) * divide(len(self.basis), self.leverage))
 
-    def remote_p(self) -> float:
-        """The chance of so great a leverage in any row, if the predictors were normal."""
-        count = len(self.basis)
-        n = self.df + 1 + count
+    def remote_p(self, n: int, count: int) -> float:
+        """The chance of so great a leverage among `n` rows with `count` coefficients, if the predictors were normal."""
         distance = np.clip((n * self.leverage - 1) / (n - 1), 0, 1)
         return float(n * scipy.special.betaincc(max(count - 1, 1) / 2, (n - count) / 2, distance))
 

@@ -179,11 +179,13 @@ def fit(problem: Problem, conversion: Wide | None = None) -> LinearFit:
     coefficients = unscale @ refined
     coefficients[:first] += problem.response_centre
     root = floats(unscale) @ scaled_root
+    lengths, noise = row_lengths(root), np.sqrt(problem.rounding_ss)
+    # A coefficient that is zero but for rounding is not printed, nor in a perfect fit called infinitely significant.
     if residual_ss <= problem.rounding_ss:
-        # In a perfect fit, a coefficient that is zero but for rounding must not count as infinitely significant.
-        noise = np.sqrt(problem.rounding_ss) * row_lengths(root)
-        residual_ss, coefficients = 0.0, np.where(np.abs(coefficients) <= noise, 0, coefficients)
-    lengths = row_lengths(root)
+        residual_ss = 0.0
+    else:
+        noise = min(noise, 1e-9 * np.sqrt(residual_ss))
+    coefficients = np.where(np.abs(coefficients) <= noise * lengths, 0, coefficients)
     require(np.isfinite(floats(coefficients) + lengths * np.sqrt(residual_ss)).all() and lengths.all(), _OUT_OF_RANGE)
     explained = float((factor[first:-1, -1] ** 2).sum())
     return LinearFit(problem, floats(coefficients), root, floats(refined), scaled_root, explained, residual_ss)

@@ -34,7 +34,7 @@ class Leftovers:
     df: Floats
     level: Floats
     # The kind of step, which decides how a subject can enter the model.
-    kind: Literal["anova", "regression", "curve"]
+    kind: Literal["anova", "regression", "lines", "curve"]
 
     def of_sample(self, values: Floats | Codes) -> np.ndarray:
         return values if self.sample.rows is None else values[self.sample.rows]
@@ -100,6 +100,7 @@ def _subject_warning(rows: Leftovers, name: str, classes: Codes) -> str:
     if len(between) < len(rows.terms):
         add = f"add '{name}' under `factors`" + (" with `interactions: false`" if rows.kind == "anova" else "")
         add = f"fit a curve to each with `by: {to_yaml([*rows.by, name])}`" if rows.kind == "curve" else add
+        add = f"use a `regression` step with '{name}' under `factors`" if rows.kind == "lines" else add
         ways.append(f"To compare within each '{name}', {add}{f', in place of {listing(between)}' if between else ''}.")
     if between:
         average = averaging(rows.response, [*rows.by, *between, name])
@@ -118,10 +119,10 @@ def averaging(response: str, by: Sequence[str]) -> str:
 
 
 def autocorrelated(rows: Leftovers, names: Sequence[str]) -> dict[str, Bools]:
-    """By time column, the groups whose residuals follow each other in its order. A group is under one at most."""
-    found, taken = {}, np.zeros(len(rows.df), dtype=bool)
+    """By time column or predictor, the groups whose residuals follow each other in its order; each under one only."""
+    found, taken, times = {}, np.zeros(len(rows.df), dtype=bool), rows.sample.dataset.row_labels.times
     for name in names:
-        time = rows.of_sample(rows.sample.dataset.row_labels.times[name])
+        time = rows.of_sample(times[name]) if name in times else rows.sample.numbers(name)
         known = np.isfinite(time)
         test = in_sequence(rows.residuals[known], time[known], rows.group[known], rows.df)
         if (groups := (test.p_value < rows.level / len(names)) & (test.correlation > _LEAST_IN_TIME) & ~taken).any():

@@ -24,6 +24,8 @@ from ..effects.shared.effect_tables import eta_squared_columns
 from ..effects.shared.size_conclusion import size_conclusion
 from ..means.shared.overall_and_pairs import read_quantity
 from ..means.shared.pairs import check_control, control_position, note_sidedness, pair_columns, pair_verdicts
+from .shared.doubts import DOUBTS_TABLE
+from .shared.line_checks import check_lines
 from .shared.line_figures import differences_figure, lines_figure
 from .shared.line_pairs import Family, TrivialDifferences, families
 from .shared.line_reading import Reading, read_lines
@@ -38,7 +40,8 @@ class CompareRegressionsStep(DataOrReportedStep):
 
     The report reads the slopes first. Only if they cannot be told apart does it compare elevations, and only if no test
     speaks against it does it give one common line. The tables hold all the tests either way. Dunnett's procedure uses
-    the real correlations among the comparisons.
+    the real correlations among the comparisons. With `data`, the residuals are checked as in `regression`, for up to
+    120 slopes and intercepts.
     """
 
     tables: ClassVar[dict[str, str]] = {
@@ -47,6 +50,7 @@ class CompareRegressionsStep(DataOrReportedStep):
         "common": "The common slope with limits, and the intercept of one line for all.",
         "pairs": "Differences of each `quantity`: `slope`, `elevation`, and `point` for each value of `at`.",
         "intersections": "Where each two lines cross. For one predictor.",
+        **DOUBTS_TABLE,
     }
     lead: ClassVar[Lead | None] = Lead("tests", ("name",), "eta_squared", "eta_squared_lower", "eta_squared_upper")
 
@@ -132,7 +136,8 @@ class CompareRegressionsStep(DataOrReportedStep):
         factor, values = sample.factor(self.group), sample.matrix([*self.predictors, self.response])
         parts = [values[rows] for rows in members(factor.codes, len(factor.levels))]
         ranges = floats([[part[:, 0].min(), part[:, 0].max()] for part in parts])
-        self._compare(list(map(GroupSummary.of_rows, parts)), factor.levels, ranges, parts, outcome, context)
+        lines = self._compare(list(map(GroupSummary.of_rows, parts)), factor.levels, ranges, parts, outcome, context)
+        check_lines(outcome, self, sample, self.response, self.predictors, self.group, not lines.unequal_scatter())
 
     def _compare(
         self,
@@ -142,7 +147,7 @@ class CompareRegressionsStep(DataOrReportedStep):
         rows: list[Floats],
         outcome: Outcome,
         context: Context,
-    ) -> None:
+    ) -> Lines:
         lines = compare_lines(groups, levels)
         for name, test in lines.tests().items():
             limits: dict[str, Floats] = {}
@@ -172,6 +177,7 @@ class CompareRegressionsStep(DataOrReportedStep):
             for name, found in list(slopes.items())[:4]:
                 axis = word("slope_on", name)
                 outcome.figures.append(forest("slopes", levels, found.estimate, found.lower, found.upper, axis, False))
+        return lines
 
     def _check_scatter(self, lines: Lines, levels: Sequence[str], outcome: Outcome) -> None:
         if extremes := lines.unequal_scatter():

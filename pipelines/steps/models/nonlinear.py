@@ -22,6 +22,7 @@ from ..base.plots import scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
 from .shared.decisions import CurveDecisions
+from .shared.doubts import DOUBTS_TABLE, Doubts
 from .shared.figures import fit_figure, residual_figures
 from .shared.fit_tables import CurveStep
 from .shared.fitted import Fitted
@@ -51,6 +52,7 @@ class NonlinearStep(CurveStep):
         "coefficients": "Each parameter with limits and test.",
         "fit": "The residual SD with limits, and `pseudo_r_squared`: 1 - residual / total sum of squares.",
         "tests": "Checks on the residuals: `lack_of_fit` where there are replicates, `glejser`, `normality`.",
+        **DOUBTS_TABLE,
         "equation": "Each parameter, and the `digits` that it needs for the formula to give the fit.",
     }
     lead: ClassVar[Lead | None] = Lead("coefficients", ("term",))
@@ -151,6 +153,7 @@ class NonlinearStep(CurveStep):
         return CurveDecisions(
             remarkable=self.remarkable(tables["coefficients"], tables),
             along=variables[0] if len(variables) == 1 else None,
+            doubts=Doubts.of(tables),
             beats_flat_line=tables["fit"][0]["pseudo_r_squared"] > 0,
             sensitive=tables["equation"][0]["digits"] > _USUAL_DIGITS,
         )

@@ -23,6 +23,7 @@ from ..base.plots import scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
 from .shared.decisions import LinearDecisions, Summand
+from .shared.doubts import Doubts
 from .shared.equation import EQUATION_TABLE, add_polynomial_equation
 from .shared.figures import fit_figure, residual_figures
 from .shared.fit_tables import LINEAR_TABLES, LinearStep
@@ -102,6 +103,7 @@ class PolynomialStep(LinearStep):
             # The lower powers' coefficients depend on where x has its zero.
             remarkable=self.remarkable(tables["coefficients"][-1:], tables),
             along=self.predictor,
+            doubts=Doubts.of(tables),
         )
 
     def _chosen(self, direction: Literal["forward", "backward"], x: Floats, y: Floats, outcome: Outcome) -> int:

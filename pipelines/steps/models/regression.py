@@ -27,7 +27,7 @@ from .shared.figures import agreement_figure, coefficients_figure, fit_figure, r
 from .shared.fit_tables import LINEAR_TABLES
 from .shared.fitted import Fitted
 from .shared.fitted_rows import FittedRows
-from .shared.interactions import add_at_means
+from .shared.interactions import add_at_means, add_references
 from .shared.model_terms import term_position
 from .shared.regression_options import RegressionOptions
 from .shared.requested_tables import MATRIX_TABLES, RESIDUALS_TABLE, add_matrices, add_residuals
@@ -41,7 +41,9 @@ class RegressionStep(RegressionOptions):
 
     Text columns and those in `factors` become dummies against their first level, named like `species=virginica`.
     In selection a factor's dummies move together, and an interaction stays only with its parts. The report warns
-    when the relation is not linear, when the variance changes, and when a variance inflation factor passes 10.
+    when the relation is not linear, when slopes differ between a factor's levels, when the variance changes, and when
+    a variance inflation factor passes 10. It calls nothing too small to matter that is only an average over a bend or
+    an interaction; the tables keep those verdicts.
 
     A coefficient that is part of an interaction holds only where its partners are 0 or at their first level. The
     report also gives its effect at their means, where a factor's levels count by their shares of the rows.
@@ -58,6 +60,7 @@ class RegressionStep(RegressionOptions):
         "selection": "Each move; for `all_subsets`, each model's residual mean square, adjusted R², Cp and PRESS.",
         "at_means": "For each coefficient that is part of an interaction: its effect at the means of its partners.",
         "partners": "Those partners: the `mean` of a number, or the `first_level` of a factor.",
+        "references": "For each coefficient that compares a level of a `factor` with its `first_level`: that level.",
         **EQUATION_TABLE,
         **RESIDUALS_TABLE,
         **MATRIX_TABLES,
@@ -90,6 +93,7 @@ class RegressionStep(RegressionOptions):
         )
         outcome.models[0] = model.model_dump()
         add_at_means(outcome, self, found, matrix, kept, bounds)
+        add_references(outcome, matrix, kept)
         add_linear_equation(outcome, found, products, ranges, self._model.plain)
         split = self.check_residuals(outcome, FittedRows(sample, model, residuals.residuals, found))
         summary = self.add_fit(outcome, found, residuals.press, split, {})
@@ -205,4 +209,5 @@ class RegressionStep(RegressionOptions):
     def decide(self, tables: Tables) -> RegressionDecisions:
         slopes = tables["coefficients"][self.intercept :]
         clear = [row for row in slopes if conclude(self.evidence(row, self.alternative)).excludes_null]
-        return decide_regression(tables, self._model, slopes, clear, self.remarkable(slopes, tables))
+        wholes = [row["term"] for row in tables["terms"] if conclude(self.evidence(row, "unsigned")).significant]
+        return decide_regression(tables, self._model, slopes, clear, wholes, self.remarkable(slopes, tables))

@@ -1,5 +1,6 @@
 """The checks of what a least-squares fit assumes. One fault trips several, so only the likeliest cause is named."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,12 +9,15 @@ from .....stats.arrays import Floats, blocks, floats
 from .....stats.distributions.tails import Test
 from .....stats.means.assumptions import NormalityCheck, normal_errors, power_sums
 from .....stats.models.residual_checks import Bend, LackOfFit, bend, glejser, lack_of_fit, span, spread_matters
+from ....data.row_labels import runs_like_time
 from ...base.dependent_rows import Leftovers, autocorrelated, candidates, series_warning, warn_of_subjects
 from ...base.outcome import Outcome
-from ...base.step import DataStep
+from ...base.step import DataOrReportedStep
 from ...base.traps import check_level, is_measurement, measurement_warning, two_valued
+from .doubts import Doubt, add_doubts
 from .fitted_rows import FittedRows, Probe
 from .one_row import deciding_row
+from .unequal_slopes import slopes_warning, unequal_slopes
 
 _MOST_PREDICTORS_TRIED = 50
 
@@ -37,10 +41,18 @@ class _Checks:
 @dataclass(frozen=True)
 class _Fault:
     message: str
+    doubts: Sequence[Doubt] = ()
     bend: Bend | None = None
 
+    @property
+    def is_of_model(self) -> bool:
+        return any(each.fault != "spread" for each in self.doubts)
 
-def check_curve(outcome: Outcome, step: DataStep, rows: FittedRows) -> LackOfFit | None:
+    def adding(self, words: str) -> "_Fault":
+        return replace(self, message=f"{self.message} {words}")
+
+
+def check_curve(outcome: Outcome, step: DataOrReportedStep, rows: FittedRows) -> LackOfFit | None:
     """Fill `tests`, and warn of what the residuals show."""
     sample, model = rows.sample, rows.model
     if yes_or_no := two_valued(sample, model.response):
@@ -55,7 +67,7 @@ def check_curve(outcome: Outcome, step: DataStep, rows: FittedRows) -> LackOfFit
     for name in measured:
         outcome.warn(measurement_warning(name, "For one slope, list it under `predictors` only."))
     if not measured and not yes_or_no:
-        _warn_of_residuals(outcome, step, rows, checks)
+        warn_of_residuals(outcome, step, rows, checks)
     return checks.split
 
 
@@ -70,59 +82,101 @@ def _add_tests(outcome: Outcome, rows: FittedRows, checks: _Checks) -> None:
         outcome.add_test("normality", Test(shape.statistic[0], shape.p_value[0], 2, method="approximate"))
 
 
-def _warn_of_residuals(outcome: Outcome, step: DataStep, rows: FittedRows, checks: _Checks) -> None:
-    sample, model, probe = rows.sample, rows.model, rows.probe()
-    level = float(check_level(sample, step.by, sample.size))
-    subjects, times = candidates(sample, model.response, step.columns_read() or [])
-    fault = _fault(rows, probe, checks, level)
-    if subjects or times:
-        leftovers = Leftovers(
-            sample, model.response, [*model.ranges, *model.levels], step.by, rows.residuals,
-            np.zeros(sample.size, np.int8), floats([model.df]), floats([level]),
-            "curve" if model.basis or model.formula else "regression",
-        )  # fmt: skip
-        if warn_of_subjects(outcome, leftovers, subjects).any():
-            return
-        for name in autocorrelated(leftovers, times):
-            # A bend in time also makes neighbours alike. It is the cause if they are no longer so without it.
-            bent = fault.bend if fault else None
-            if not bent or len(bent.residuals) < sample.size:
-                outcome.warn(series_warning(name))
-                return
-            if autocorrelated(replace(leftovers, residuals=bent.residuals, level=floats([0.2])), [name]):
-                outcome.warn(f"{series_warning(name)} A trend that bends can also cause it: see `polynomial`.")
-                return
-            assert fault
-            fault = replace(fault, message=f"{fault.message} In a series, autocorrelation can look like a bend.")
-    if point := deciding_row(rows, probe, level / 2, step.confidence):
+def warn_of_residuals(
+    outcome: Outcome,
+    step: DataOrReportedStep,
+    rows: FittedRows,
+    checks: _Checks | None = None,
+    shape_only: bool = False,
+) -> None:
+    """With `shape_only`, nothing is said of the errors' variance or distribution."""
+    probe, level = rows.probe(), float(check_level(rows.sample, step.by, rows.sample.size))
+
+    # Compared lines also have a check of their own, of the groups' scatter, which shares the false alarms.
+    strict = level / 2 if rows.slopes else level
+
+    def fault_in(some: Probe, known: _Checks) -> _Fault | None:
+        return _wrong_model(rows, some, known, strict) or (None if shape_only else _wrong_errors(rows, known, strict))
+
+    fault = fault_in(probe, checks or _Checks.of(rows, rows.along, rows.residuals))
+    is_explained, fault = _warn_of_dependence(outcome, step, rows, fault, level)
+    if not is_explained and (point := deciding_row(rows, probe, level / 2, step.confidence)):
         # What the other rows still show is a fault of its own, of which this row may be only the extreme.
         rest = point.rest if fault else None
-        fault = _fault(rows, rest, _Checks.of(rows, rest.of(rows.along), rest.residuals), level) if rest else None
+        fault = fault_in(rest, _Checks.of(rows, rest.of(rows.along), rest.residuals)) if rest else None
         if point.is_gross or not fault:
             outcome.warn(point.message)
     if fault:
-        outcome.warn(fault.message)
+        add_doubts(outcome, fault.doubts)
+        if not is_explained:
+            outcome.warn(fault.message)
 
 
-def _fault(rows: FittedRows, probe: Probe, checks: _Checks, level: float) -> _Fault | None:
-    """A wrong shape, else a changing variance, else errors that are not normal."""
-    subject = f"'{rows.predictor}'" if rows.predictor else "the fitted value"
-    name, bent = _sharpest_bend(rows, probe, level)
+def _warn_of_dependence(
+    outcome: Outcome, step: DataOrReportedStep, rows: FittedRows, fault: _Fault | None, level: float
+) -> tuple[bool, _Fault | None]:
+    """Whether it warned; and the fault, with what a series would add to it."""
+    sample, model = rows.sample, rows.model
+    subjects, times = candidates(sample, model.response, step.columns_read() or [])
+    unnamed = [
+        name
+        for name in list(model.ranges)[:_MOST_PREDICTORS_TRIED]
+        if sample.dataset.resolve(name) not in times and runs_like_time(sample.numbers(name))
+    ]
+    if not (subjects or times or unnamed):
+        return False, fault
+    leftovers = Leftovers(
+        sample, model.response, [*model.ranges, *model.levels], step.by, rows.residuals,
+        np.zeros(sample.size, np.int8), floats([model.df]), floats([level]),
+        "curve" if model.basis or model.formula else "lines" if rows.slopes else "regression",
+    )  # fmt: skip
+    if warn_of_subjects(outcome, leftovers, subjects).any():
+        return True, fault
+    for name in autocorrelated(leftovers, [*times, *unnamed]):
+        # A bend in time also makes neighbours alike. It is the cause if they are no longer so without it.
+        bent, warning = fault.bend if fault else None, series_warning(name)
+        if fault and bent and len(bent.residuals) == sample.size:
+            if not autocorrelated(replace(leftovers, residuals=bent.residuals, level=floats([0.2])), [name]):
+                return False, fault.adding("In a series, autocorrelation can look like a bend.")
+            warning += " A trend that bends can also cause it: see `polynomial`."
+        if name in unnamed:
+            # These may as well be doses, along which only a wrong model makes neighbours alike.
+            if fault and fault.is_of_model:
+                return False, fault.adding(f"If '{name}' counts time, there is another cause. {series_warning(name)}")
+            warning += f" If '{name}' does not count time, the curve may have the wrong shape."
+        outcome.warn(warning)
+        return True, fault
+    return False, fault
+
+
+def _wrong_model(rows: FittedRows, probe: Probe, checks: _Checks, level: float) -> _Fault | None:
+    """A wrong shape or a missing interaction, whichever is clearer."""
+    bends, slopes = _bends(rows, probe, level), unequal_slopes(rows, probe, level)
     misfit = checks.split and checks.split.test.p_value < level / 2 and checks.split.matters
-    if bent or misfit:
-        message = _shape_warning(rows, name, replicated=bool(misfit))
-        spread = glejser(probe.of(rows.along), bent.residuals) if bent else None
-        if spread and spread.p_value < level and spread_matters(spread):
-            message += (
-                f" Also, the variance {_trend(spread)} with {subject}: a logarithm of the response may mend both."
-            )
-        return _Fault(message, bent)
+    name, bent = next(iter(bends.items()), (rows.predictor or "", None))
+    doubts = [Doubt("shape", each) for each in bends or [name] * bool(misfit)]
+    doubts += (Doubt("interaction", *pair) for pair in slopes)
+    if slopes and not (bent and bent.p_value <= min(slopes.values())):
+        return _Fault(slopes_warning(rows, *next(iter(slopes))), doubts)
+    if not doubts:
+        return None
+    message = _shape_warning(rows, name, replicated=bool(misfit))
+    spread = glejser(probe.of(rows.along), bent.residuals) if bent else None
+    if spread and spread.p_value < level and spread_matters(spread):
+        message += f" Also, the variance {_trend(rows, spread)}: a logarithm of the response may mend both."
+        doubts.append(Doubt("spread"))
+    return _Fault(message, doubts, bent)
+
+
+def _wrong_errors(rows: FittedRows, checks: _Checks, level: float) -> _Fault | None:
+    """A changing variance, else errors that are not normal."""
     skewed = checks.shape.matters[0] and checks.shape.p_value[0] < level / 2
     if (spread := checks.spread) and spread.p_value < level and spread_matters(spread):
         return _Fault(
-            f"The variance {_trend(spread)} with {subject}, and the intervals assume that it is constant. "
+            f"The variance {_trend(rows, spread)}, and the intervals assume that it is constant. "
             + "The residuals are also far from normal. " * bool(skewed)
-            + "Transforming the response, as by a logarithm, may help."
+            + "Transforming the response, as by a logarithm, may help.",
+            [Doubt("spread")],
         )
     if skewed:
         return _Fault(
@@ -132,21 +186,21 @@ def _fault(rows: FittedRows, probe: Probe, checks: _Checks, level: float) -> _Fa
     return None
 
 
-def _trend(spread: Test) -> str:
-    return "grows" if (spread.statistic or 0) > 0 else "shrinks"
+def _trend(rows: FittedRows, spread: Test) -> str:
+    subject = f"'{rows.predictor}'" if rows.predictor else "the fitted value"
+    return f"{'grows' if (spread.statistic or 0) > 0 else 'shrinks'} with {subject}"
 
 
-def _sharpest_bend(rows: FittedRows, probe: Probe, level: float) -> tuple[str, Bend | None]:
-    """Along each numeric predictor, tries the next two powers beyond those that the model can follow."""
+def _bends(rows: FittedRows, probe: Probe, level: float) -> dict[str, Bend]:
+    """Along each numeric predictor, tries the next two powers beyond those that the model follows. Sharpest first."""
     model = rows.model
     names = list(model.ranges)[:_MOST_PREDICTORS_TRIED]
     degree = rows.parameters + 1 if model.formula else len(model.centre) + 2 if model.basis else 3
     columns, numbers = span(probe.basis), rows.sample.numbers
     tried = {name: bend(columns, probe.residuals, probe.of(numbers(name)), degree, not model.formula) for name in names}
     bends = {name: found for name, found in tried.items() if found}
-    name = min(bends, key=lambda each: (bends[each].p_value, -bends[each].share), default="")
-    is_clear = bends and bends[name].p_value < level / len(bends) and bends[name].matters
-    return name, bends[name] if is_clear else None
+    ranked = sorted(bends.items(), key=lambda each: (each[1].p_value, -each[1].share))
+    return {name: found for name, found in ranked if found.p_value < level / len(bends) and found.matters}
 
 
 def _shape_warning(rows: FittedRows, name: str, replicated: bool) -> str:

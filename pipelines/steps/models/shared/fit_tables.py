@@ -19,6 +19,7 @@ from ...base.trivial import verdict_columns
 from .bounds import bound_columns
 from .curve_checks import check_curve
 from .decisions import is_remarkable, share_conclusion
+from .doubts import DOUBTS_TABLE
 from .fitted import FittingStep
 from .fitted_rows import FittedRows
 from .model_terms import term_position
@@ -132,7 +133,7 @@ class LinearStep(CurveStep):
         row |= self.residual_columns(found.residual_ss, df2) | {"press": press}
         mean = found.problem.response_mean
         row["relative_residual_sd"] = row["residual_sd"] / mean if mean > 0 else None
-        outcome.add("fit", row | self._verdict_on_share(row))
+        outcome.add("fit", row | self._verdict_on_share(outcome, row))
         if press and np.isnan(press):
             outcome.aside("PRESS is undefined, because one row alone determines a coefficient.")
 
@@ -152,20 +153,28 @@ class LinearStep(CurveStep):
         outcome.add("anova", {"term": "total", "ss": found.regression_ss + found.residual_ss, "df": df1 + df2})
         return row
 
-    def _verdict_on_share(self, fit: Row) -> dict[str, Any]:
+    def _verdict_on_share(self, outcome: Outcome, fit: Row) -> dict[str, Any]:
         if (band := self.lead_band()) is None:
             return {}
         if not fit["df1"]:
             return {"p_below_trivial": None, "verdict": None}
         df, sampled = (fit["df1"], fit["df2"]), self.model == "random"
         # A tiny study must not prove R² negligible by the luck of a tiny F.
-        upper = fit["r_squared_upper"] or r_squared_limits(1, *df, self.confidence, sampled)[2]
-        p_below = r_squared_below(fit["statistic"], *df, floats(band.high).item(), sampled)
-        return verdict_columns(fit["r_squared_lower"], upper, p_below, band)
+        is_lucky, bound = fit["p_value"] > 0.9, floats(band.high).item()
+        typical = r_squared_limits(1, *df, self.confidence, sampled)[2] if is_lucky or not fit["r_squared_upper"] else 0
+        p_below = r_squared_below(fit["statistic"], *df, bound, sampled)
+        columns = verdict_columns(fit["r_squared_lower"], fit["r_squared_upper"] or typical, p_below, band)
+        if is_lucky and columns["verdict"] == ["negligible"] and typical >= bound:
+            outcome.warn(
+                "The verdict `negligible` on R² rests on an F smaller than chance gives nine times in ten (p > .90). "
+                "A typical F would have left it open, so confirm it on new data."
+            )
+        return columns
 
 
 LINEAR_TABLES = {
     "fit": "R² with limits, F, the residual SD with limits, PRESS. Through the origin, only `uncentred_r_squared`.",
     "anova": "The sums of squares; with replicates, also lack of fit and pure error.",
     "tests": "On the residuals: `linearity` or `lack_of_fit` given replicates, `glejser` (spread), `normality`.",
+    **DOUBTS_TABLE,
 }

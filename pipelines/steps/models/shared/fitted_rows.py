@@ -1,5 +1,6 @@
 """A fit together with its rows, as the checks need it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,6 +37,8 @@ class FittedRows:
     model: Fitted
     residuals: Floats
     linear: LinearFit | None = None
+    # For the lines of several groups, whose report has no coefficients: what to call the columns that are slopes.
+    slopes: Mapping[str, str] | None = None
 
     @property
     def parameters(self) -> int:

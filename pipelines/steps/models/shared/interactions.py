@@ -15,7 +15,7 @@ from .....stats.models.linear_model import LinearFit, row_lengths
 from ...base.outcome import Outcome
 from .bounds import bound_columns
 from .fit_tables import LinearStep
-from .model_terms import ModelMatrix
+from .model_terms import ModelMatrix, column_name
 
 
 @dataclass(frozen=True)
@@ -53,22 +53,38 @@ def add_at_means(
             outcome.add("partners", {"term": term, "partner": name, **place})
 
 
+def add_references(outcome: Outcome, matrix: ModelMatrix, kept: Sequence[int]) -> None:
+    products = [dict(matrix.products[column]) for column in kept]
+    uncompared = _uncompared(products)
+    for column, product in zip(kept, products, strict=True):
+        for name in product:
+            if name in matrix.levels and (frozenset(product), name) not in uncompared:
+                term = column_name(matrix.products[column], matrix.levels)
+                outcome.add("references", {"term": term, "factor": name, "first_level": matrix.levels[name][0]})
+
+
+def _uncompared(products: Sequence[Mapping[str, int | None]]) -> set[tuple[frozenset[str], str]]:
+    """A factor that keeps its first level in a term is not compared with it there."""
+    return {(frozenset(product), name) for product in products for name, code in product.items() if code == 0}
+
+
 def conditional_columns(matrix: ModelMatrix, kept: Sequence[int]) -> Iterator[Conditional]:
     """A factor's mean is its levels' shares of the rows, so that each level counts by its size."""
     products = [dict(matrix.products[column]) for column in kept]
     interactions = [(position, product) for position, product in enumerate(products) if len(product) > 1]
-    parts = {part for _, product in interactions for part in product.items()}
+    parts = {part for product in products for part in product.items()} if interactions else ()
     means = {
         (name, code): float(np.mean(matrix.values[name] if code is None else matrix.values[name] == code))
         for name, code in parts
     }
-    # A factor that keeps its first level in a term is not compared with it there.
-    uncompared = {(frozenset(product), name) for product in products for name, code in product.items() if code == 0}
+    uncompared = _uncompared(products)
     for position, product in enumerate(products if interactions else ()):
         changed = {name for name in product if (frozenset(product), name) not in uncompared}
         weights, partners = np.zeros(len(products)), dict[str, None]()
         weights[position] = 1
-        for other, wider in interactions if changed else ():
+        # Without an intercept a level's coefficient is a height, to which every other term adds.
+        is_height = not changed and any(product.keys() < wider.keys() for _, wider in interactions)
+        for other, wider in interactions if changed else enumerate(products) if is_height else ():
             others = {name: code for name, code in wider.items() if name not in product}
             if others and changed <= wider.keys() and (change := _change(product, changed, wider)):
                 weights[other] = change * math.prod(means[part] for part in others.items())

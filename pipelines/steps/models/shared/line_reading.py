@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from ....conclusions import Row, Tables
 from ...means.shared.overall_and_pairs import Conclude, Quantity, read_quantity
+from .doubts import Doubts
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Reading:
     digits: int
     # The trivial difference of slopes on each predictor.
     slope_bounds: Mapping[str, float | None]
+    # Whether the residuals show that straight lines do not fit.
+    is_bent: bool
 
     @property
     def compares_elevations(self) -> bool:
@@ -34,7 +37,9 @@ def read_lines(tables: Tables, conclude: Conclude, slope_bounds: Mapping[str, fl
         read_quantity(tests[test], [row for row in tables["pairs"] if row["quantity"] == quantity], conclude)
         for test, quantity in (("slopes", "slope"), ("elevations", "elevation"), ("coincidence", "point"))
     )
-    return Reading(slopes, elevations, whole, _digits(tables["lines"]), slope_bounds)
+    return Reading(
+        slopes, elevations, whole, _digits(tables["lines"]), slope_bounds, "shape" in Doubts.of(tables).faults
+    )
 
 
 def _digits(rows: Sequence[Row]) -> int:

@@ -1,5 +1,6 @@
 """Finds a row on which a fit hangs, and says what changes without it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,8 +38,11 @@ def deciding_row(rows: FittedRows, probe: Probe, level: float, confidence: float
         # DFFITS: how far the row moves its own fitted value, in standard errors. The bound is a Cook's D of a half.
         pull = abs(deletion.t) * np.sqrt(deletion.leverage / (1 - deletion.leverage))
         is_outlier = deletion.outlier_p() < level and (share > LEAST_SHARE or pull**2 > rows.parameters / 2)
-        if is_outlier or (rows.linear and _alone_makes_a_slope(rows.linear, deletion, level)):
-            change = _new_coefficient(rows.linear, deletion, confidence) if rows.linear else _new_curve(rows, deletion)
+        if is_outlier or (_is_remote(rows, deletion, level) and _alone_makes_a_slope(rows, deletion)):
+            if rows.linear:
+                change = _new_coefficient(rows.linear, deletion, confidence, rows.slopes)
+            else:
+                change = _new_curve(rows, deletion)
             message = one_row_warning(rows.sample.place(deletion.row), change)
             rest = _without(probe, deletion) if deletion.residual_ss else None
             return DecidingRow(message, rest, share > GROSS_SHARE)
@@ -59,30 +63,44 @@ def _without(probe: Probe, deletion: Deletion) -> Probe:
     return Probe(probe.rows[kept], probe.basis[kept], residuals[kept])
 
 
-def _alone_makes_a_slope(found: LinearFit, deletion: Deletion, level: float) -> bool:
+def _is_remote(rows: FittedRows, deletion: Deletion, level: float) -> bool:
     """Only rows far from the others count: the last of a series of doubling doses is meant to weigh much."""
-    if deletion.leverage < 0.5 or deletion.remote_p() > level / 10:
+    n, count, lines = rows.sample.size, rows.parameters, 1
+    if rows.slopes:
+        codes = rows.sample.factor(*rows.model.levels).codes
+        n, count, lines = int((codes == codes[deletion.row]).sum()), len(rows.model.ranges) + 1, int(codes.max()) + 1
+    # Among five or six rows no distance is very unlikely, so one that takes nearly all of a line needs less proof.
+    allowed = level * 5 if count == 2 and deletion.leverage > 0.95 else level / 10
+    return deletion.leverage >= 0.5 and deletion.remote_p(n, count) * lines <= allowed
+
+
+def _alone_makes_a_slope(rows: FittedRows, deletion: Deletion) -> bool:
+    if not (found := rows.linear):
         return False
     first = int(found.problem.intercept)
     before, after = divide(found.coefficients, found.std_errors)[first:], divide(*deletion.coefficients(found))[first:]
-    return bool(((np.abs(before) > 3) & (after * np.sign(before) < 1)).any())
+    is_slope = [name in rows.slopes if rows.slopes else True for name in found.problem.predictors.names]
+    return bool(((np.abs(before) > 3) & (after * np.sign(before) < 1))[is_slope].any())
 
 
-def _new_coefficient(found: LinearFit, deletion: Deletion, confidence: float) -> str:
+def _new_coefficient(found: LinearFit, deletion: Deletion, confidence: float, slopes: Mapping[str, str] | None) -> str:
     """Of the coefficient that moves most."""
     estimates, std_errors = deletion.coefficients(found)
     sds = _new_sd(deletion.residual_ss / deletion.df, found.variance)
     if not found.df1:
         return sds
     first = int(found.problem.intercept)
-    term = first + int((np.abs(estimates - found.coefficients) / found.std_errors)[first:].argmax())
+    names = found.problem.predictors.names
+    called = slopes or {name: f"the coefficient of '{name}'" for name in names}
+    moves = (np.abs(estimates - found.coefficients) / found.std_errors)[first:]
+    term = first + int(np.where([name in called for name in names], moves, -1).argmax())
 
     def shown(values: Floats, errors: Floats, df: int) -> str:
         each = t_estimate(values[term], errors[term], df, confidence)
         return f"{number(float(each.estimate))} [{number(float(each.lower))}, {number(float(each.upper))}]"
 
     return (
-        f"the coefficient of '{found.problem.predictors.names[term - first]}' is "
+        f"{called[names[term - first]]} is "
         f"{shown(estimates, std_errors, deletion.df)} instead of "
         f"{shown(found.coefficients, found.std_errors, found.df2)}, and {sds}"
     )

@@ -77,7 +77,8 @@ def test_a_factor_stands_for_its_dummies_unless_one_is_named():
 def test_a_verdict_in_an_interaction_does_not_speak_for_the_predictor():
     found = told("regression", CARS, response="mpg", predictors=["wt", "am", ["wt", "am"]], trivial={"am": 5.5})
     assert "Verdict on am where wt is 0: important" in found.headline
-    assert "Verdict on am at the mean wt (3.217): negligible" in found.headline
+    assert row(found.result, "at_means", term="am")["verdict"] == "negligible"
+    assert "No verdict on am as a whole, since its effect depends on wt" in found.headline
     assert "does not speak for the predictor as a whole" in found.text
 
 
