@@ -297,7 +297,7 @@ def test_zones_in_text():
         ("d.prism", b"PK\3\4\0\0", "Prism"),
         ("d.omv", b"PK\3\4\0\0", "jamovi"),
         ("d.jasp", b"PK\3\4\0\0", "JASP"),
-        ("d.rds", gzip.compress(b"X\n\0\0\0\3\0\4"), "write.csv"),
+        ("d.rds", gzip.compress(b"X\n\0\0\0\3\0\4", mtime=0), "write.csv"),
         ("d.RData", lzma.compress(b"RDX3\nX\n\0\0\0\3"), "write.csv"),
         ("d.mat", b"MATLAB 5.0 MAT-file, Platform: GLNXA64", "MATLAB"),
     ],

@@ -34,6 +34,14 @@ def project(folder):
     write("s.yaml", SPEC)
 
 
+@pytest.fixture(autouse=True)
+def ctrl_c_is_heard():
+    """Tests that a shell started in the background would pass on an ignored Ctrl-C to the program."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def recomputed(*more):
     command(*RUN, *more)
     return [name for name, step in strict_json("out/run.json")["steps"].items() if not step["cached"]]
@@ -214,9 +222,12 @@ def test_a_full_disk_leaves_the_previous_report_whole():
 def test_ctrl_c_ends_a_long_parallel_run():
     edit("s.yaml", "80000", "900000000")
     process = subprocess.Popen([PROGRAM, *RUN, "--jobs", "2"], stderr=subprocess.PIPE, text=True)
-    assert "study" in process.stderr.readline()
-    process.send_signal(signal.SIGINT)
-    assert process.wait(60) == 130 and not Path("out").exists()
+    try:
+        assert "study" in process.stderr.readline()
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130 and not Path("out").exists()
+    finally:
+        process.kill()
 
 
 def test_a_stale_run_hashes_each_file_once(monkeypatch):
