@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from every_step import ALONE
-from statspec.pipelines.report.numbers import p_clause
+from statspec.pipelines.numerals import p_clause
 from statspec.pipelines.steps import step_class, step_types
 from support import ROOT, results, rng
 

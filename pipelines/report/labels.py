@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 
 from ..errors import loosely
+from ..numerals import raised
 from ..spec.model import Label
-from .numbers import raised
 
 
 class Labels:

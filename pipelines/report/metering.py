@@ -15,8 +15,9 @@ from jinja2.runtime import Context, Macro
 from jinja2.utils import Namespace
 from jinja2.visitor import NodeTransformer
 
+from .. import numerals
 from ..figure import Figure
-from . import markdown, numbers
+from . import markdown
 from .budget import ITEM, Budget
 from .sandbox import Sandbox, our_template
 
@@ -231,7 +232,7 @@ def prose_sandbox(budget: Budget) -> Sandbox:
     def quoted(value: Any) -> str:
         if isinstance(getattr(value, "__self__", None), dict):
             raise jinja2.UndefinedError(f"there is nothing called '{value.__name__}'")
-        text = numbers.number(value) if value is None or isinstance(value, float) else str(value)
+        text = numerals.number(value) if value is None or isinstance(value, float) else str(value)
         budget.spend(len(text) // 4)
         return markdown.escape(text)
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from ..data.dataset import Dataset
 from ..errors import shorten
+from ..numerals import number
 from ..results import Status
 from . import document as doc
 from .csv_tables import csv_name
 from .document import Block, Joint, Run, Strong
-from .numbers import number
 from .sections import GROUPS_TOLD, Account
 from .wording import Phrasebook
 

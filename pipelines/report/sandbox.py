@@ -11,24 +11,25 @@ import jinja2
 from jinja2.exceptions import SecurityError
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
+from .. import numerals
 from ..data.formats.text.encoding import decode
 from ..errors import InputError
 from ..spec.options import spelt_out
-from . import markdown, numbers
+from . import markdown
 
 MAX_OUTPUT = 100_000_000
 OUR_TEMPLATES = Path(__file__).parents[2] / "templates"
 
 _FILTERS: dict[str, Callable[..., Any]] = {
-    "number": numbers.number,
-    "short": numbers.short,
-    "df": numbers.degrees,
-    "statistic": numbers.statistic,
-    "bounded": numbers.bounded,
-    "percent": numbers.percent,
-    "level": numbers.level,
-    "p": numbers.p_clause,
-    "together": numbers.together,
+    "number": numerals.number,
+    "short": numerals.short,
+    "df": numerals.degrees,
+    "statistic": numerals.statistic,
+    "bounded": numerals.bounded,
+    "percent": numerals.percent,
+    "level": numerals.level,
+    "p": numerals.p_clause,
+    "together": numerals.together,
     "written": spelt_out,
     "md": markdown.escape,
     "fenced": markdown.fenced,

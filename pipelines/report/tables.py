@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
+from .. import numerals
 from ..errors import shorten
-from . import numbers
 from .document import Column, Table
 from .wording import Wording
 
@@ -46,7 +46,7 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
         return None
     names = [*by, *names[:MAX_COLUMNS]]
     limits = [shown[name].to_list() for name in _LIMITS if name in names and shown[name].dtype.is_float()]
-    precision = [numbers.interval_decimals(row, 3) for row in zip(*limits, strict=True)]
+    precision = [numerals.interval_decimals(row, 3) for row in zip(*limits, strict=True)]
     columns, cells = [], []
     for name in names:
         values, numeric = shown[name].to_list(), shown[name].dtype.is_numeric()
@@ -58,7 +58,7 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
         elif name in view.get("rowwise", ()):
             cells.append([_beside(value, decimals) for value, decimals in zip(values, precision, strict=True)])
         elif theirs or name in view.get("plain", ()):
-            cells.append(["" if value is None else numbers.short(float(f"{value:.10g}")) for value in values])
+            cells.append(["" if value is None else numerals.short(float(f"{value:.10g}")) for value in values])
         else:
             bounded = name in view.get("bounded", ()) or bool(_BOUNDED.fullmatch(name))
             cells.append(_numbers(values, name, bounded, precision if name in _LIMITS else []))
@@ -80,32 +80,32 @@ def _beside(value: float | None, decimals: int) -> str:
     if value is None:
         return ""
     hidden = 0 < abs(value) < 10.0**-decimals
-    return numbers.number(value) if hidden or numbers.is_extreme(value) else numbers.fixed(value, decimals)
+    return numerals.number(value) if hidden or numerals.is_extreme(value) else numerals.fixed(value, decimals)
 
 
 def _numbers(values: list[Any], name: str, bounded: bool, precision: Sequence[int]) -> list[str]:
     known = [value for value in values if value is not None]
     if name.startswith("p_") or name.endswith("_p_value"):
-        return ["" if value is None else numbers.p_cell(value) for value in values]
+        return ["" if value is None else numerals.p_cell(value) for value in values]
     if bounded:
-        return ["" if value is None else numbers.bounded(value, 3) for value in values]
+        return ["" if value is None else numerals.bounded(value, 3) for value in values]
     if all(isinstance(value, int) for value in known) or (_WHOLE.fullmatch(name) and all(v % 1 == 0 for v in known)):
-        return ["" if value is None else numbers.fixed(value, 0) for value in values]
+        return ["" if value is None else numerals.fixed(value, 0) for value in values]
     if name.endswith("statistic") and max(map(abs, known)) < 1e7:
         small = all(0 < abs(value) < 1 for value in known)
-        return ["" if value is None else numbers.fixed(value, 3 if small else 2) for value in values]
+        return ["" if value is None else numerals.fixed(value, 3 if small else 2) for value in values]
     # Beside much larger values, 1e-16 is rounding error rather than a small number.
     values = [
         0.0 if value and abs(value) < 1e-14 * max(map(abs, known)) and not precision else value for value in values
     ]
     needed = [
-        None if not value else precision[row] if precision else numbers.decimals_for(value, 3)
+        None if not value else precision[row] if precision else numerals.decimals_for(value, 3)
         for row, value in enumerate(values)
     ]
     wanted = [max(decimals, 0) for decimals in needed if decimals is not None] or [0]
     if max(wanted) <= 7 and max(wanted) - min(wanted) <= 3 and max(map(abs, known)) < 1e13:
-        return ["" if value is None else numbers.fixed(value, max(wanted)) for value in values]
+        return ["" if value is None else numerals.fixed(value, max(wanted)) for value in values]
     return [
-        "" if value is None else numbers.number(value, max(3, (decimals or 0) - numbers.decimals_for(value, 1) + 1))
+        "" if value is None else numerals.number(value, max(3, (decimals or 0) - numerals.decimals_for(value, 1) + 1))
         for value, decimals in zip(values, needed, strict=True)
     ]

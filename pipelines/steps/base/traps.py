@@ -7,7 +7,7 @@ import numpy as np
 from ....stats.arrays import Floats, floats
 from ....stats.means.assumptions import CHECK_LEVEL
 from ...data.row_labels import names_subjects, names_years
-from ...report.numbers import short
+from ...numerals import short
 from .sample import Sample
 
 # Shares of the residual sum of squares that go with one row: enough to name it, and to name it beside another fault.

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from statspec.pipelines import run
-from statspec.pipelines.report.numbers import number, statistic
+from statspec.pipelines.numerals import number, statistic
 from statspec.stats.models.dependence import in_sequence, within_classes
 from support import CASES, ROOT, case_data, refusal, results, rng, row, step, warned, write
 

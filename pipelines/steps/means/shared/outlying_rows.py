@@ -9,7 +9,7 @@ import scipy
 from .....stats.arrays import Bools, Floats, divide
 from .....stats.distributions.tails import f_above
 from .....stats.means.anova import Anova
-from ....report.numbers import number, p_clause, statistic
+from ....numerals import number, p_clause, statistic
 from ...base.traps import LEAST_SHARE
 from .analysed_rows import AnalysedRows
 

@@ -11,7 +11,7 @@ from .....stats.errors import AnalysisError
 from .....stats.models.influence import ALONE, Deletion, likeliest_culprits
 from .....stats.models.linear_model import LinearFit
 from .....stats.models.nonlinear import fit_curve
-from ....report.numbers import number
+from ....numerals import number
 from ...base.traps import GROSS_SHARE, LEAST_SHARE, one_row_warning
 from .fitted_rows import FittedRows, Probe
 
