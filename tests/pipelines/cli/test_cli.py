@@ -58,7 +58,7 @@ def test_states_exit_codes_and_junit():
         ("run s.yaml --only gaet", "Did you mean 'gate'"),
         ("run s.yaml --set least", "NAME=VALUE"),
         ("run s.yaml --format pdf", "unknown format"),
-        ("run s.yaml --out s.yaml", "cannot write"),
+        ("run s.yaml --out s.yaml", "Give --out a folder"),
         ("run s.yaml --out o --cache-dir o/cache", "inside the report folder"),
         ("verify s.yaml --against s.yaml", "not a whole results.json"),
         ("effect --f 3 --df1 2", "--df2"),

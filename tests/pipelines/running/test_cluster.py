@@ -58,7 +58,9 @@ def test_the_numbers_are_the_same_on_a_cluster_that_loses_a_worker():
         process = subprocess.Popen([PROGRAM, *arguments], stderr=subprocess.PIPE, text=True)
         line = process.stderr.readline()
         assert line.startswith("running") and "100%" not in line
-        assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
+        # The first line of progress may come when only one worker has finished a block.
+        while not all(client.run(lambda dask_worker: dask_worker.state.executed_count).values()):
+            assert process.poll() is None
         workers[0].kill()
         assert process.wait(300) == 0, process.stderr.read()
     assert outputs("there") == outputs("here")

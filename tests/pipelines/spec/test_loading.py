@@ -184,7 +184,7 @@ VALUES = st.recursive(
 )
 
 
-@settings(max_examples=600)
+@settings(max_examples=10 * settings().max_examples)
 @given(st.data())
 def test_any_change_to_a_step_is_run_or_refused(data):
     kind = data.draw(st.sampled_from([kind for kind in step_types() if kind != "simulate"]))
