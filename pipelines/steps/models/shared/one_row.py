@@ -75,12 +75,21 @@ def _is_remote(rows: FittedRows, deletion: Deletion, level: float) -> bool:
 
 
 def _alone_makes_a_slope(rows: FittedRows, deletion: Deletion) -> bool:
+    """Or, where lines are compared, a difference of slopes."""
     if not (found := rows.linear):
         return False
     first = int(found.problem.intercept)
-    before, after = divide(found.coefficients, found.std_errors)[first:], divide(*deletion.coefficients(found))[first:]
-    is_slope = [name in rows.slopes if rows.slopes else True for name in found.problem.predictors.names]
-    return bool(((np.abs(before) > 3) & (after * np.sign(before) < 1))[is_slope].any())
+
+    def t_values(estimates: Floats, errors: Floats) -> Floats:
+        if not rows.slopes:
+            return divide(estimates, errors)[first:]
+        # The slopes come last, predictor by predictor, and those of different groups are independent.
+        shape = len(rows.model.ranges), -1, 1
+        slopes, errors = (each[-len(rows.slopes) :].reshape(shape) for each in (estimates, errors))
+        return divide(slopes - slopes.mT, np.hypot(errors, errors.mT))
+
+    before, after = t_values(found.coefficients, found.std_errors), t_values(*deletion.coefficients(found))
+    return bool(((np.abs(before) > (2.5 if rows.slopes else 3)) & (after * np.sign(before) < 1)).any())
 
 
 def _new_coefficient(found: LinearFit, deletion: Deletion, confidence: float, slopes: Mapping[str, str] | None) -> str:
