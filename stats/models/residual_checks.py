@@ -87,6 +87,18 @@ def bend(model: Floats, residuals: Floats, x: Floats, degree: int, grant_line: b
     return best and replace(best, residuals=found[-1].residuals)
 
 
+def missed_origin(model: Floats, residuals: Floats) -> Bend | None:
+    """The F test of an intercept, beyond the orthonormal columns of a `model` that has none."""
+    ones = np.ones((len(residuals), 1))
+    added, residuals = span(ones - model @ (model.T @ ones), len(ones)), residuals - model @ (model.T @ residuals)
+    df, total = len(ones) - model.shape[1] - 1, float(residuals @ residuals)
+    if not added.shape[1] or df < 1 or not total:
+        return None
+    left = residuals - added @ (added.T @ residuals)
+    share = max(1 - float(left @ left) / total, 0)
+    return Bend(float(scipy.special.betaincc(0.5, df / 2, share)), share, left)
+
+
 def spread_matters(test: Test) -> bool:
     """Whether Glejser's t stands for a correlation beyond 0.1: an SD that changes by about a third along x."""
     return (test.statistic or 0) ** 2 > 0.01 * (test.df1 or 0)

@@ -8,7 +8,16 @@ import numpy as np
 from .....stats.arrays import Floats, blocks, floats
 from .....stats.distributions.tails import Test
 from .....stats.means.assumptions import NormalityCheck, normal_errors, power_sums
-from .....stats.models.residual_checks import Bend, LackOfFit, bend, glejser, lack_of_fit, span, spread_matters
+from .....stats.models.residual_checks import (
+    Bend,
+    LackOfFit,
+    bend,
+    glejser,
+    lack_of_fit,
+    missed_origin,
+    span,
+    spread_matters,
+)
 from ....data.row_labels import runs_like_time
 from ...base.dependent_rows import Leftovers, autocorrelated, candidates, series_warning, warn_of_subjects
 from ...base.outcome import Outcome
@@ -137,7 +146,7 @@ def _warn_of_dependence(
         bent, warning = fault.bend if fault else None, series_warning(name)
         if fault and bent and len(bent.residuals) == sample.size:
             if not autocorrelated(replace(leftovers, residuals=bent.residuals, level=floats([0.2])), [name]):
-                return False, fault.adding("In a series, autocorrelation can look like a bend.")
+                return False, fault.adding("In a series, autocorrelation can look the same.")
             warning += " A trend that bends can also cause it: see `polynomial`."
         if name in unnamed:
             # These may as well be doses, along which only a wrong model makes neighbours alike.
@@ -158,6 +167,8 @@ def _wrong_model(rows: FittedRows, probe: Probe, checks: _Checks, level: float) 
     doubts += (Doubt("interaction", *pair) for pair in slopes)
     if slopes and not (bent and bent.p_value <= min(slopes.values())):
         return _Fault(slopes_warning(rows, *next(iter(slopes))), doubts)
+    if not bent and (forced := _forced_origin(rows, probe, level)):
+        return replace(forced, doubts=doubts)
     if not doubts:
         return None
     message = _shape_warning(rows, name, replicated=bool(misfit))
@@ -166,6 +177,19 @@ def _wrong_model(rows: FittedRows, probe: Probe, checks: _Checks, level: float) 
         message += f" Also, the variance {_trend(rows, spread)}: a logarithm of the response may mend both."
         doubts.append(Doubt("spread"))
     return _Fault(message, doubts, bent)
+
+
+def _forced_origin(rows: FittedRows, probe: Probe, level: float) -> _Fault | None:
+    if not rows.linear or rows.linear.problem.intercept:
+        return None
+    missed = missed_origin(span(probe.basis), probe.residuals)
+    if not missed or missed.p_value >= level or not missed.matters:
+        return None
+    return _Fault(
+        "The fit is forced through the origin, but the data do not head there, so its coefficients are biased and its "
+        "residuals drift. Remove `intercept: false`.",
+        bend=missed,
+    )
 
 
 def _wrong_errors(rows: FittedRows, checks: _Checks, level: float) -> _Fault | None:

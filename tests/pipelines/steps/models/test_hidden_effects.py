@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+import scipy
 from pytest import approx
 
 from sentences import told
+from statspec.stats.models.residual_checks import missed_origin, span
 from support import rng, row, warned
 
 X = np.tile(np.arange(10.0), 2)
@@ -120,3 +122,14 @@ def test_what_draws_no_warning_is_not_stated_as_fact():
     found = regress({"x": x, "y": 0.03 * x**2 + rng().normal(size=20_000) * (1 + 0.03 * x)}, "x")
     assert not found.result.warnings and "some sign that the relation is not linear" in found.text
     assert "depart slightly" in found.text and "some sign that the scatter grows slightly" in found.text
+
+
+def test_a_missed_origin_is_named_and_not_taken_for_a_series():
+    x = np.arange(1.0, 21)
+    (warning,) = regress({"x": x, "y": 3 + x + NOISE}, "x", intercept=False).result.warnings
+    assert "Remove `intercept: false`" in warning and "do not look independent" not in warning
+    assert not regress({"x": x, "y": x + NOISE}, "x", intercept=False).result.warnings
+    # SciPy's t test of the intercept.
+    line = scipy.stats.linregress(x, x + NOISE)
+    expected = 2 * scipy.stats.t.sf(abs(line.intercept / line.intercept_stderr), 18)
+    assert missed_origin(span(x[:, None]), x + NOISE).p_value == approx(expected)
