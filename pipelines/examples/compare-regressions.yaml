@@ -33,10 +33,15 @@ steps:
     group: species
     pairwise: dunnett
     control: Adelie
+  gentoo:
+    type: transform
+    title: Gentoo penguins
+    data: penguins
+    filter: species = 'Gentoo'
   does_it_matter:
     type: compare_regressions
     title: Whether the sexes differ by enough to matter
-    data: penguins
+    data: gentoo
     response: body_mass_g
     predictors: [flipper_length_mm]
     group: sex
