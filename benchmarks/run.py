@@ -211,6 +211,8 @@ GROWTH = {
 def growth() -> None:
     print("\n| Step, to HTML | 100,000 rows | 1,000,000 rows | Report |\n|---|---|---|---|")
     for kind, options in GROWTH.items():
+        # A step must not pay for replacing the large outputs of the one before.
+        shutil.rmtree(WORK / "out", ignore_errors=True)
         step = {"it": {"type": kind, "data": "d", **options}}
         names = [
             spec(f"growth{rows}.yaml", made("make_mixed", f"mixed{rows}.csv", rows), step) for rows in (10**5, 10**6)
