@@ -33,17 +33,3 @@ steps:
     group: species
     pairwise: dunnett
     control: Adelie
-  gentoo:
-    type: transform
-    title: Gentoo penguins
-    data: penguins
-    filter: species = 'Gentoo'
-  does_it_matter:
-    type: compare_regressions
-    title: Whether the sexes differ by enough to matter
-    data: gentoo
-    response: body_mass_g
-    predictors: [flipper_length_mm]
-    group: sex
-    # Made-up bounds: 10 g for each mm of flipper, and 100 g.
-    trivial_difference: {slope: 10, elevation: 100}

@@ -31,10 +31,3 @@ steps:
     data: disease
     factors: [species, location, disease]
     count: animals
-  does_it_matter:
-    type: contingency
-    data: handedness
-    factors: [hand, sex]
-    count: children
-    # Odds ratios from 1/1.25 to 1.25 would not matter.
-    trivial: 1.25

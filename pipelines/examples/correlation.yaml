@@ -25,6 +25,3 @@ steps:
     contrasts: {third against the rest: {one: -0.5, two: -0.5, three: 1}}
   ice_cream: {type: rank_concordance, data: flavours, columns: [girl_1, girl_2, girl_3]}
   favourites: {type: rank_concordance, data: flavours, columns: [girl_1, girl_2, girl_3], weighting: top_down}
-  # The bound of .3 and the three reported coefficients are made up.
-  does_it_matter: {type: correlation, data: birds, columns: [wing, tail], trivial: 0.3}
-  reported_partial: {type: correlation, partial: true, r: [0.52, 0.61, 0.70], n: 120, trivial: 0.1}

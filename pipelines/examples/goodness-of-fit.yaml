@@ -31,11 +31,3 @@ steps:
     data: moths
     column: height
     distribution: {name: uniform, min: 0, max: 25}
-  close_enough:
-    type: goodness_of_fit
-    data: mendel
-    column: colour
-    count: seeds
-    expected: {yellow: 3, green: 1}
-    # A departure of up to this Cohen's w would not matter.
-    trivial: 0.15

@@ -45,11 +45,3 @@ steps:
     response: body_mass_g
     predictors: [flipper_length_mm, species, [flipper_length_mm, species]]
     model: random
-  worthwhile:
-    type: regression
-    title: Do the four predictors explain more than a tenth?
-    data: five
-    response: volume
-    predictors: [x1, x2, x3, x4]
-    trivial: 0.1
-    matrices: true

@@ -55,23 +55,3 @@ steps:
     data: logged
     response: log_response
     predictors: [dose]
-  from_sums:
-    type: regression
-    title: The sparrows' line from its sums, and whether 0.05 cm a day is passed
-    response: wing
-    predictors: [age]
-    summaries: {n: 13, mean_x: 10, mean_y: 3.415385, sxx: 262, sxy: 70.8, syy: 19.656923}
-    trivial: {age: 0.05}
-  unstraightened:
-    type: regression
-    title: The residuals before the logarithm
-    data: spread
-    response: response
-    predictors: [dose]
-    residuals: true
-  residual_spread:
-    type: describe
-    title: How the residuals spread at each dose
-    data: unstraightened.residuals
-    columns: [residual]
-    by: [dose]
