@@ -20,6 +20,8 @@ from .origin import Origin
 from .source import Source
 
 Missing: TypeAlias = Sequence[str] | Mapping[str, Sequence[str]] | None
+# Each option, and the entry in `reading` of the formats that use it.
+_LAYOUT_OPTIONS = {"sheet": "sheet", "separator": "separator", "header_row": "header", "skip_rows": "header"}
 
 
 def typed_dataset(
@@ -31,6 +33,9 @@ def typed_dataset(
     read_all: Callable[[], Mapping[str, pl.Series]] | None = None,
 ) -> Dataset:
     """`read_all` gives the values of every column, for advice that must suit those that are not `wanted` too."""
+    for option, known_as in _LAYOUT_OPTIONS.items():
+        unused = known_as not in table.reading and table.reading.get("format") != "frame"
+        refuse_if(unused and getattr(source, option) is not None, option, "this data has no such thing. Remove it.")
     untyped = {column: Column(series) for column, series in table.cells.items() if wanted(column)}
     dataset = Dataset(name, untyped, table.names, table.lines, file, table.reading, table.warnings, table.weight)
     kinds, orders = (_by_column(dataset, option, getattr(source, option)) for option in ("types", "levels"))

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from ..errors import InputError, OptionError, loosely, refuse_if
+from ..errors import InputError, OptionError, loosely
 from .column_options import typed_dataset
 from .dataset import Dataset
 from .formats.archives import check_workbook, unpack_gzip
@@ -22,9 +22,6 @@ from .formats.statistical_packages import READERS, read_statistical
 from .formats.text.delimited import read_delimited
 from .formats.text.encoding import decode
 from .source import Source
-
-# Each option, and the entry in `reading` of the formats that use it.
-_LAYOUT_OPTIONS = {"sheet": "sheet", "separator": "separator", "header_row": "header", "skip_rows": "header"}
 
 
 def read_source(name: str, source: Source, folder: Path, used: Collection[str] | None = None) -> Dataset:
@@ -57,12 +54,12 @@ def read_source(name: str, source: Source, folder: Path, used: Collection[str] |
 
     if not len((table := read(wanted)).lines):
         raise InputError(f"{file}: the file has no rows of data.")
-    return _dataset(name, table, source, file, wanted, read_all)
+    return typed_dataset(name, table, source, file, wanted, read_all)
 
 
 def from_frame(name: str, frame: Any, source: Source) -> Dataset:
     """A caller's Polars or pandas frame, or mapping of columns."""
-    return _dataset(name, read_frame(name, frame), source, None, lambda _: True)
+    return typed_dataset(name, read_frame(name, frame), source, None, lambda _: True)
 
 
 def _read_file(
@@ -93,17 +90,3 @@ def _read_file(
         table = read_json(decoded.text, file)
         return replace(table, warnings=[*decoded.warnings(file), *table.warnings])
     return read_delimited(path, source, file, wanted, expected)
-
-
-def _dataset(
-    name: str,
-    table: RawTable,
-    source: Source,
-    file: str | None,
-    wanted: Callable[[str], bool],
-    read_all: Callable[[], Mapping[str, pl.Series]] | None = None,
-) -> Dataset:
-    for option, known_as in _LAYOUT_OPTIONS.items():
-        unused = known_as not in table.reading and table.reading.get("format") != "frame"
-        refuse_if(unused and getattr(source, option) is not None, option, "this data has no such thing. Remove it.")
-    return typed_dataset(name, table, source, file, wanted, read_all)
