@@ -80,9 +80,7 @@ def bend(model: Floats, residuals: Floats, x: Floats, degree: int, grant_line: b
         added = span(tried, len(x))
         count, df = added.shape[1], len(x) - model.shape[1] - line.shape[1] - added.shape[1]
         if count and df > 1 and total:
-            left = residuals - added @ (added.T @ residuals)
-            share = max(1 - float(left @ left) / total, 0)
-            found.append(Bend(float(scipy.special.betaincc(count / 2, df / 2, share)) / weight, share, left))
+            found.append(_gain(added, residuals, total, df, weight))
     best = min(found, key=lambda each: (each.p_value, -each.share), default=None)
     return best and replace(best, residuals=found[-1].residuals)
 
@@ -94,9 +92,14 @@ def missed_origin(model: Floats, residuals: Floats) -> Bend | None:
     df, total = len(ones) - model.shape[1] - 1, float(residuals @ residuals)
     if not added.shape[1] or df < 1 or not total:
         return None
+    return _gain(added, residuals, total, df)
+
+
+def _gain(added: Floats, residuals: Floats, total: float, df: int, weight: float = 1) -> Bend:
+    """The F test of `added` orthonormal columns, which has that `weight` of the level."""
     left = residuals - added @ (added.T @ residuals)
     share = max(1 - float(left @ left) / total, 0)
-    return Bend(float(scipy.special.betaincc(0.5, df / 2, share)), share, left)
+    return Bend(float(scipy.special.betaincc(added.shape[1] / 2, df / 2, share)) / weight, share, left)
 
 
 def spread_matters(test: Test) -> bool:
