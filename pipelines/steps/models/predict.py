@@ -5,8 +5,6 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from ....stats.distributions.tails import t_estimate
-from ....stats.errors import require
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...data.column import level_position
 from ...errors import listing, refuse_if
@@ -15,7 +13,7 @@ from ...spec.options import Alternative, Number, Whole
 from ..base.outcome import Outcome
 from ..base.plots import forest
 from ..base.step import Context, Lead, Step
-from .shared.fitted import Fitted, FittingStep, FromFitStep
+from .shared.fitted import Asked, Fitted, FittingStep, FromFitStep
 from .shared.points import Points, as_number, check_points, value_of
 
 _OWN_COLUMNS = ("estimate", "std_error", "lower", "upper", "statistic", "p_value", "df", "extrapolation")
@@ -44,6 +42,8 @@ class PredictStep(FromFitStep):
         super().check_upstream(reference, upstream, table)
         assert isinstance(upstream, FittingStep)
         check_points(self.at, upstream.variables(), complete=not getattr(upstream, "select", None))
+        if not upstream.predicts_observations:
+            self.require_absent(f"a {upstream.type} step predicts the population's mean only.", "new_observations")
         refuse_if(
             self.null_value is None and self.alternative != "two_sided", "alternative", "this needs `null_value`."
         )
@@ -63,16 +63,15 @@ class PredictStep(FromFitStep):
         for name, levels in model.levels.items():
             values[name] = np.array([level_position(value_of(point, name), levels, name) for point in self.at])
             shown[name] = [levels[code] for code in values[name]]
-        mean, leverage = model.mean_at(values, len(self.at))
-        require(np.isfinite(mean).all(), "the curve is undefined or overflows at one of the points. Check `at`.")
-        std_error = np.sqrt(model.variance * (leverage + (1 / self.new_observations if self.new_observations else 0)))
-        found = t_estimate(mean, std_error, model.df, self.confidence, self.null_value or 0, self.alternative)
+        asked = Asked(self.confidence, self.null_value, self.alternative, self.new_observations)
+        found, df, leverage = model.predict(values, len(self.at), asked)
+        mean = found.estimate
         columns = {
             key: each for key, each in vars(found).items() if self.null_value is not None or key in _OWN_COLUMNS[:4]
         }
         points = {f"at_{name}" if name in _OWN_COLUMNS else name: each for name, each in shown.items()}
         flags = self.extrapolations(model, next(iter(values.values()), mean), outside, outcome)
-        outcome.add("predictions", {**points, **columns, "df": model.df, "extrapolation": flags})
+        outcome.add("predictions", {**points, **columns, "df": df, "extrapolation": flags})
 
         names = [", ".join(f"{key} = {_text(each[row])}" for key, each in shown.items()) for row in range(len(mean))]
         if outside.any():
@@ -80,7 +79,8 @@ class PredictStep(FromFitStep):
                 f"The prediction at {listing(np.array(names)[outside], 4)} is an extrapolation beyond the data. "
                 "Its interval holds only if the fitted shape continues there."
             )
-        if model.largest_leverage and (odd := ~outside & (leverage > model.largest_leverage * (1 + 1e-9))).any():
+        most = model.largest_leverage
+        if most and leverage is not None and (odd := ~outside & (leverage > most * (1 + 1e-9))).any():
             outcome.warn(
                 f"At {listing(np.array(names)[odd], 4)} each predictor is within its range, but their combination is "
                 "unlike any in the data, so this too is an extrapolation."

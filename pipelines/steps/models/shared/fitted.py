@@ -1,12 +1,14 @@
 """What a fitted step leaves for `predict` and `inverse_predict`, in a form that the cache can hold."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from .....stats.arrays import Bools, Floats, floats
+from .....stats.distributions.tails import Alternative, Estimate, t_estimate
+from .....stats.errors import require
 from .....stats.models.formula import parse
 from .....stats.models.linear_model import LinearFit, leverages
 from .....stats.models.nonlinear import Curve
@@ -15,9 +17,27 @@ from .....stats.models.ratios import StraightLine
 from ....errors import refuse_if
 from ....figure import Figure, Values
 from ....spec.options import Text
+from ... import step_class
 from ...base.outcome import Outcome
 from ...base.step import Context, DataStep, Step, with_group
 from .model_terms import column_values
+
+
+class Asked(NamedTuple):
+    """The options of a prediction."""
+
+    confidence: float
+    null_value: float | None
+    alternative: Alternative
+    new_observations: int | None
+
+
+class Predicted(NamedTuple):
+    """On the response's scale. `df` is None where the limits are normal; `leverage`, where it has no meaning."""
+
+    found: Estimate
+    df: Floats | int | None
+    leverage: Floats | None = None
 
 
 class Fitted(BaseModel):
@@ -68,6 +88,14 @@ class Fitted(BaseModel):
             offset=problem.response_centre if problem.intercept else None, **more,
         )  # fmt: skip
 
+    def predict(self, values: Mapping[str, Any], size: int, asked: Asked) -> Predicted:
+        """Models that are not fitted by least squares override this."""
+        mean, leverage = self.mean_at(values, size)
+        require(np.isfinite(mean).all(), "the curve is undefined or overflows at one of the points. Check `at`.")
+        std_error = np.sqrt(self.variance * (leverage + (1 / asked.new_observations if asked.new_observations else 0)))
+        found = t_estimate(mean, std_error, self.df, asked.confidence, asked.null_value or 0, asked.alternative)
+        return Predicted(found, self.df, leverage)
+
     def mean_at(self, values: Mapping[str, Any], size: int) -> tuple[Floats, Floats]:
         """The fitted mean, and its variance in units of the error variance. Factors are given by their codes."""
         coefficients, root = floats(self.coefficients), floats(self.root)
@@ -87,6 +115,10 @@ class Fitted(BaseModel):
 
 class FittingStep(DataStep):
     """A step that `fit:` can name. It leaves a `Fitted` for each group."""
+
+    leaves: ClassVar[type[Fitted]] = Fitted
+    # Whether `predict` can give limits for new observations, besides those for the mean.
+    predicts_observations: ClassVar[bool] = True
 
     def variables(self) -> list[str]:
         """The columns that a prediction may have to state."""
@@ -128,14 +160,14 @@ class FromFitStep(Step):
 
     def run(self, context: Context) -> Outcome:
         assert context.fit is not None
-        details = context.fit._details
+        details, fitting = context.fit._details, step_class(context.fit.type)
+        assert issubclass(fitting, FittingStep)
         outcome = Outcome(details.by, [details.groups[group] for group, _ in details.models] if details.by else [[]])
 
         def work(subject: Sequence[Any], part: Outcome, context: Context) -> None:
             curves = [each for each in details.figures if each.name == "fit" and (each.group or 0) == subject[0]]
-            self.apply(
-                Fitted.model_validate(subject[1]), curves[0] if curves and context.figures else None, part, context
-            )
+            model = fitting.leaves.model_validate(subject[1])
+            self.apply(model, curves[0] if curves and context.figures else None, part, context)
 
         for position, subject in enumerate(details.models):
             with_group(outcome, position, context, work, subject)
