@@ -41,6 +41,8 @@ class Points(_Series):
     kind: Literal["points"] = "points"
     x: Values
     y: Values
+    # Drawn as upright strokes, like the marks of censoring on a survival curve.
+    strokes: bool = False
 
 
 class Density(_Series):
@@ -60,6 +62,14 @@ class Line(_Series):
     marked: bool = False
 
 
+class Traces(_Series):
+    """Many faint lines, such as one for each subject. `x[i]` and `y[i]` are the points of the i-th."""
+
+    kind: Literal["traces"] = "traces"
+    x: Values
+    y: Values
+
+
 class Band(_Series):
     kind: Literal["band"] = "band"
     x: Values
@@ -69,12 +79,16 @@ class Band(_Series):
 
 
 class Intervals(_Series):
+    """An infinite limit is drawn to the edge of the figure, with an arrow."""
+
     kind: Literal["intervals"] = "intervals"
     at: Values
     estimate: Values
     lower: Values
     upper: Values
     horizontal: bool = False
+    # The markers' areas are in proportion to these, as a study's is to its weight.
+    weights: Values = None
 
 
 class Bars(_Series):
@@ -93,11 +107,12 @@ class Rule(_Series):
 
 
 class Zone(_Series):
-    """A shaded range of x: one for the whole figure, or one for each row of a forest."""
+    """A shaded range of x: one for the whole figure, or one for each row of a forest. Or one range of y."""
 
     kind: Literal["zone"] = "zone"
     low: Values
     high: Values
+    of_y: bool = False
 
 
 class Tiles(_Series):
@@ -110,7 +125,15 @@ class Tiles(_Series):
     text: list[str] = Field(default=[])
 
 
-Layer: TypeAlias = Points | Density | Line | Band | Intervals | Bars | Rule | Zone | Tiles
+class Footer(_Series):
+    """A row of text under the x axis, such as the numbers at risk. One without `at` is a heading."""
+
+    kind: Literal["footer"] = "footer"
+    at: Values = ()
+    text: list[str] = Field(default=[])
+
+
+Layer: TypeAlias = Points | Density | Line | Traces | Band | Intervals | Bars | Rule | Zone | Tiles | Footer
 
 
 class Figure(_Part):
@@ -124,3 +147,5 @@ class Figure(_Part):
     # How many items there are in all, when only the first are drawn.
     cut_from: int | None = None
     square: bool = False
+    # A narrow panel on the right, with axes of its own.
+    beside: "Figure | None" = None

@@ -9,11 +9,26 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib import colors, ticker
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure as Canvas
 
 from ..errors import shorten
-from ..figure import Axis, Band, Bars, Density, Figure, Intervals, Layer, Line, Points, Rule, Tiles, Zone
+from ..figure import (
+    Axis,
+    Band,
+    Bars,
+    Density,
+    Figure,
+    Footer,
+    Intervals,
+    Layer,
+    Line,
+    Points,
+    Rule,
+    Tiles,
+    Traces,
+    Zone,
+)
 
 # Okabe and Ito's palette. Series also differ in marker, for print.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -41,11 +56,17 @@ def draw(figure: Figure) -> bytes:
         warnings.simplefilter("ignore")
         rows = len(figure.y.ticks or ())
         height = 5.0 if figure.square else 1.15 + 0.3 * max(rows, 1.5) if rows else 3.6
-        canvas = Canvas(figsize=(6.4, height), layout="constrained")
-        axes = canvas.add_subplot()
-        legend = {layer.label: handle for layer in figure.layers if (handle := _layer(axes, layer)) and layer.label}
-        _axis(axes, "x", figure.x)
-        _axis(axes, "y", figure.y)
+        footers = [layer for layer in figure.layers if isinstance(layer, Footer)]
+        canvas = Canvas(figsize=(6.4, height + 0.2 * len(footers)), layout="constrained")
+        if figure.beside:
+            axes, narrow = canvas.subplots(1, 2, width_ratios=(5, 2))
+            legend = _panel(axes, figure, 42) | _panel(narrow, figure.beside, 17)
+            narrow.spines["left"].set_visible(False)
+            narrow.spines["right"].set_visible(True)
+            narrow.yaxis.set(ticks_position="right", label_position="right")
+        else:
+            legend = _panel(axes := canvas.add_subplot(), figure, 62)
+        _footers(axes, footers)
         if legend:
             labels = [shorten(label, 40) for label in legend]
             columns = max(1, min(4, 62 // (max(map(len, labels)) + 6)))
@@ -56,6 +77,21 @@ def draw(figure: Figure) -> bytes:
     return svg[svg.index(b"<svg") :]
 
 
+def _panel(axes: Axes, figure: Figure, letters: int) -> dict[str, Any]:
+    """Draw one pair of axes, about so many `letters` wide, and return its entries for the legend."""
+    legend = {layer.label: handle for layer in figure.layers if (handle := _layer(axes, layer)) and layer.label}
+    _axis(axes, "x", figure.x, letters)
+    _axis(axes, "y", figure.y, letters)
+    for layer in figure.layers:
+        if isinstance(layer, Intervals):
+            _open_ends(axes, layer)
+    return legend
+
+
+def _colour(layer: Layer) -> str:
+    return _COLOURS[layer.colour % len(_COLOURS)]
+
+
 def _floats(values: Any) -> Any:
     array = np.array(values, dtype=float)
     return np.where(np.isfinite(array), array, np.nan)
@@ -63,8 +99,10 @@ def _floats(values: Any) -> Any:
 
 def _layer(axes: Axes, layer: Layer) -> Any:
     """Draw one layer, and return its legend handle."""
-    colour, marker = _COLOURS[layer.colour % len(_COLOURS)], _MARKERS[layer.colour % len(_MARKERS)]
+    colour, marker = _colour(layer), _MARKERS[layer.colour % len(_MARKERS)]
     match layer:
+        case Points(strokes=True):
+            return axes.plot(_floats(layer.x), _floats(layer.y), "|", color=colour, ms=6, mew=1)[0]
         case Points():
             size, alpha = (9, 1.0) if len(layer.x) == 1 else (5, 0.7) if len(layer.x) < 150 else (3.2, 0.5)
             return axes.plot(_floats(layer.x), _floats(layer.y), marker, color=colour, ms=size, alpha=alpha, mew=0)[0]
@@ -78,14 +116,16 @@ def _layer(axes: Axes, layer: Layer) -> Any:
         case Line():
             style = {"linestyle": "--" if layer.dashed else "-", "marker": marker if layer.marked else ""}
             return axes.plot(_floats(layer.x), _floats(layer.y), color=colour, ms=4.5, lw=1.6, **style)[0]  # type: ignore[arg-type]
+        case Traces():
+            paths = [np.column_stack([_floats(x), _floats(y)]) for x, y in zip(layer.x, layer.y, strict=True)]
+            axes.add_collection(LineCollection(paths, colors=colour, lw=0.8, alpha=0.35 if len(paths) < 60 else 0.15))
+            axes.autoscale_view()
+            return axes.plot([], [], color=colour, lw=0.8, alpha=0.5)[0]
         case Band():
             limits = _floats(layer.lower), _floats(layer.upper)
             return axes.fill_between(layer.x, *limits, color=colour, alpha=0.1 if layer.faint else 0.25, lw=0)
         case Intervals():
-            at, estimate, lower, upper = map(_floats, (layer.at, layer.estimate, layer.lower, layer.upper))
-            (axes.hlines if layer.horizontal else axes.vlines)(at, lower, upper, color=colour, lw=2, zorder=3)
-            point = (estimate, at) if layer.horizontal else (at, estimate)
-            return axes.plot(*point, marker, color=colour, ms=7, mec="white", mew=0.8, zorder=4)[0]
+            return _intervals(axes, layer, marker)
         case Bars():
             return axes.bar(layer.x, layer.height, layer.width, color=colour, alpha=0.75)
         case Rule():
@@ -95,6 +135,45 @@ def _layer(axes: Axes, layer: Layer) -> Any:
             return _zone(axes, layer, colour)
         case Tiles():
             return _tiles(axes, layer)
+        case Footer():
+            return None
+
+
+def _intervals(axes: Axes, layer: Intervals, marker: str) -> Any:
+    """The marker is hollow and lies under the interval, so that it cannot hide a short one."""
+    at, estimate, lower, upper = map(_floats, (layer.at, layer.estimate, layer.lower, layer.upper))
+    colour = _colour(layer)
+    ends = (np.where(np.isnan(limit), estimate, limit) for limit in (lower, upper))
+    (axes.hlines if layer.horizontal else axes.vlines)(at, *ends, color=colour, lw=2, zorder=4)
+    x, y = (estimate, at) if layer.horizontal else (at, estimate)
+    if layer.weights is not None:
+        areas = np.maximum(170 * _floats(layer.weights) / np.nanmax(_floats(layer.weights)), 9)
+        return axes.scatter(x, y, areas, colour, marker="s", alpha=0.55, linewidths=0, zorder=3)
+    return axes.plot(x, y, marker, color=colour, ms=7, mfc="white", mew=1.2, zorder=3)[0]
+
+
+def _open_ends(axes: Axes, layer: Intervals) -> None:
+    which = "x" if layer.horizontal else "y"
+    edges = getattr(axes, f"get_{which}lim")()
+    floor = 0 if getattr(axes, f"get_{which}scale")() == "log" else -np.inf
+    at, estimate, lower, upper = np.broadcast_arrays(
+        *(np.atleast_1d(np.array(each, dtype=float)) for each in (layer.at, layer.estimate, layer.lower, layer.upper))
+    )
+    arrow = {"arrowstyle": "->", "color": _colour(layer), "lw": 2, "shrinkA": 0, "shrinkB": 0}
+    for edge, unbounded in ((min(edges), lower <= floor), (max(edges), upper == np.inf)):
+        for row in np.flatnonzero(unbounded & np.isfinite(estimate) & (estimate > floor)):
+            tip, tail = ((value, at[row]) if layer.horizontal else (at[row], value) for value in (edge, estimate[row]))
+            axes.annotate("", tip, tail, arrowprops=arrow, annotation_clip=False)
+
+
+def _footers(axes: Axes, footers: list[Footer]) -> None:
+    for row, footer in enumerate(footers):
+        drop, headed = -48 - 14 * row, not len(footer.at)
+        look: Any = {"textcoords": "offset points", "fontsize": 9, "color": "black" if headed else _colour(footer)}
+        start, side = (0, "left") if headed else (-22, "right")
+        axes.annotate(shorten(footer.label, 22), (0, 0), (start, drop), "axes fraction", ha=side, **look)
+        for x, text in zip(footer.at, footer.text, strict=True):
+            axes.annotate(text, (x, 0), (0, drop), ("data", "axes fraction"), ha="center", **look)
 
 
 def _zone(axes: Axes, layer: Zone, colour: str) -> Any:
@@ -102,7 +181,7 @@ def _zone(axes: Axes, layer: Zone, colour: str) -> Any:
     low, high = np.broadcast_arrays(_floats(layer.low), _floats(layer.high))
     axes.use_sticky_edges = False
     if not low.ndim:
-        return axes.axvspan(float(low), float(high), **look)
+        return (axes.axhspan if layer.of_y else axes.axvspan)(float(low), float(high), **look)
     rows = np.flatnonzero(np.isfinite(low + high))
     return axes.barh(rows, (high - low)[rows], 0.8, low[rows], **look)
 
@@ -123,16 +202,20 @@ def _tiles(axes: Axes, layer: Tiles) -> None:
     axes.figure.colorbar(tiles, ax=axes, label=layer.label, shrink=0.75)
 
 
-def _axis(axes: Axes, which: str, axis: Axis) -> None:
+def _axis(axes: Axes, which: str, axis: Axis, letters: int) -> None:
     ruler = getattr(axes, f"{which}axis")
-    ruler.set_label_text(textwrap.fill(shorten(axis.label, 120), 60 if which == "x" else 36))
+    ruler.set_label_text(textwrap.fill(shorten(axis.label, 120), letters - 2 if which == "x" else 36))
     if axis.log:
         axes.set(**{f"{which}scale": "log"})
         ruler.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
         ruler.set_minor_formatter(ticker.NullFormatter())
+        low, high = sorted(ruler.get_view_interval())
+        if low > 0 and high / low < 300:
+            wide = ticker.LogLocator(subs=(1, 2, 5))
+            ruler.set_major_locator(wide if high / low > 6 else ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
     if axis.ticks is not None:
         ticks = [shorten(tick, 34) for tick in axis.ticks]
-        room = 62 // max(len(ticks), 1)
+        room = letters // max(len(ticks), 1)
         crowded = which == "x" and any(len(part) > room for tick in ticks for part in tick.split())
         if which == "x" and not crowded:
             ticks = [textwrap.fill(tick, room, break_long_words=False) for tick in ticks]

@@ -79,4 +79,6 @@ def _relabelled(figure: Mapping[str, Any], wording: Wording) -> Mapping[str, Any
         part["label"] = one_line(wording.label(part["label"]))
         for key in {"ticks", "text"} & {key for key, value in part.items() if value}:
             part[key] = [one_line(wording.label(text)) for text in part[key]]
+    if figure["beside"]:
+        _relabelled(figure["beside"], wording)
     return figure

@@ -42,7 +42,7 @@ def _across_groups(
 ) -> list[Figure]:
     estimate, lower, upper = (
         table[name].cast(pl.Float64).to_numpy() if name in table.columns else np.full(table.height, np.nan)
-        for name in lead[2:]
+        for name in (lead.estimate, lead.lower, lead.upper)
     )
     if table.height > FOREST_ROWS:
         values = estimate[(np.array(labels) == labels[0]) & np.isfinite(estimate)]
@@ -52,4 +52,6 @@ def _across_groups(
         )
     keys = [", ".join(map(str, key)) for key in zip(*(table[name] for name in by), strict=True)]
     names = keys if len(set(labels)) == 1 else [f"{key}: {label}" for key, label in zip(keys, labels, strict=True)]
-    return [forest("by_group", names, estimate, lower, upper, word(lead.estimate), zero=False, zone=zone)]
+    return [
+        forest("by_group", names, estimate, lower, upper, word(lead.estimate), zero=False, zone=zone, ratios=lead.ratio)
+    ]

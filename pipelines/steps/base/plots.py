@@ -41,17 +41,18 @@ def forest(
     zero: bool = True,
     rules: Sequence[Rule] = (),
     zone: Zone | None = None,
+    ratios: bool = False,
 ) -> Figure:
-    """One interval on each row, read from the top."""
+    """One interval on each row, read from the top. `ratios` are drawn on a log axis, where `zero` marks 1."""
     if zone and isinstance(zone.high, list):
         zone = zone.model_copy(update={"low": zone.low[:FOREST_ROWS], "high": zone.high[:FOREST_ROWS]})
     middle, low, high = (np.atleast_1d(floats(values))[:FOREST_ROWS] for values in (estimate, lower, upper))
     intervals = Intervals(at=np.arange(len(middle)), estimate=middle, lower=low, upper=high, horizontal=True)
     return Figure(
         name=name,
-        x=Axis(label=axis),
+        x=Axis(label=axis, log=ratios),
         y=Axis(ticks=list(labels[:FOREST_ROWS]), limits=(len(middle) - 0.4, -0.6)),
-        layers=[*([zone] if zone else []), *([Rule(x=0)] if zero else []), *rules, intervals],
+        layers=[*([zone] if zone else []), *([Rule(x=float(ratios))] if zero else []), *rules, intervals],
         cut_from=len(labels) if len(labels) > FOREST_ROWS else None,
     )
 

@@ -51,6 +51,8 @@ class Lead(NamedTuple):
     estimate: str = "estimate"
     lower: str = "lower"
     upper: str = "upper"
+    # Whether it is a ratio, to be drawn on a log axis.
+    ratio: bool = False
 
 
 class Step(Options):

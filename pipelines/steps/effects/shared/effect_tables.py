@@ -195,7 +195,7 @@ class EffectOptions(Step):
         """Each of a group's intervals against the `trivial` bound."""
         rows = ratios.groups == group
         terms = ratios.terms[rows].tolist()
-        estimate, lower, upper = (found[name][rows] for name in EFFECT_LEAD[2:])
+        estimate, lower, upper = (found[name][rows] for name in EFFECT_LEAD[2:5])
         axis = word("partial_eta_squared" if ratios.partial[rows].all() else "eta_squared")
         figure = forest("effects", terms, estimate, lower, upper, axis, zone=trivial_zone(self.lead_band()))
         return figure.model_copy(update={"group": group})
