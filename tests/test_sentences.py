@@ -5,12 +5,11 @@ What each table allows is worked out here from its numbers, without the code tha
 
 import html
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pytest
 
-from every_step import ALONE
+from every_step import USES
 from statspec.pipelines.numerals import p_clause
 from statspec.pipelines.steps import step_class, step_types
 from support import ROOT, results, rng
@@ -18,18 +17,6 @@ from support import ROOT, results, rng
 # In standard errors, roughly. At 1.8 a one-sided test rejects and the two-sided interval still reaches zero.
 EFFECTS = {"strong": 7, "marginal": 1.8, "absent": 0.2, "reversed": -7}
 N = 60
-
-
-class Case(NamedTuple):
-    """A step with one effect, and the row that holds it. `size` names its estimate, if that is not `estimate`."""
-
-    options: dict
-    table: str
-    where: dict
-    null: float = 0
-    size: str = ""
-    # The row of the test, where that is in another table.
-    test: tuple | None = None
 
 
 def data(effect):
@@ -48,46 +35,14 @@ def data(effect):
 
 
 def cases(counts):
-    line, leads = {"response": "line", "predictors": "x"}, ("tests", {"recommended": True})
-    half = counts // 2
-    return {
-        "anova": Case(
-            {"response": "shift", "factors": "g", "pairwise": "tukey", "trivial_difference": 0.6}, "pairs", {}
-        ),
-        "effect_size": Case({"t": counts / 5, "df2": 58, "trivial": 0.2}, "effects", {}, size="eta_squared"),
-        "regression": Case(line | {"trivial": {"x": 0.3}}, "coefficients", {"term": "x"}),
-        "polynomial": Case({"response": "line", "predictor": "x", "degree": 1}, "coefficients", {"term": "x"}),
-        "nonlinear": Case(
-            {"response": "growth", "predictor": "x", "curve": "exponential_growth", "null_values": {"rate": 0}},
-            "coefficients",
-            {"term": "rate"},
-        ),
-        "predict": Case({"at": 9, "null_value": 9}, "predictions", {}, null=9),
-        "compare_regressions": Case(
-            {"response": "fan", "predictors": "x", "group": "g", "trivial_difference": 0.6},
-            "pairs",
-            {"quantity": "slope"},
-        ),
-        "correlation": Case({"columns": ["x", "line"], "trivial": 0.3}, "correlations", {}),
-        "compare_correlations": Case({"columns": ["x", "fan"], "group": "g"}, "pairs", {}),
-        "intraclass": Case({"columns": ["x", "twin"]}, "estimates", {"name": "mean_squares"}),
-        "contingency": Case(
-            {"observed": [[25 + half, 25 - half], [25 - half, 25 + half]], "trivial": 2.5},
-            "association",
-            {"name": "odds_ratio"},
-            null=1,
-            test=leads,
-        ),
-        "goodness_of_fit": Case({"observed": [50 + counts, 50 - counts]}, "cells", {"category": "1"}, 0.5, test=leads),
-        "kolmogorov_smirnov": Case(
-            {"column": "sample", "distribution": {"name": "normal", "mean": 0, "sd": 1}}, *leads
-        ),
-        "rank_concordance": Case({"columns": ["x", "line", "twin"]}, *leads),
-    }
+    return {name: case for module in USES if hasattr(module, "cases") for name, case in module.cases(counts).items()}
 
 
-# These give estimates or plans, and draw no conclusion.
-SILENT = {*ALONE, "transform", "check", "describe", "inverse_predict"}
+def type_of(name):
+    return name.partition(":")[0]
+
+
+SILENT = {kind for module in USES for kind in getattr(module, "SILENT", ())}
 DENIES = (
     r"not establish|not established|cannot be told apart|no clear (?!departure)|not clearly|not rule out|could well"
 )
@@ -101,14 +56,17 @@ CLAIMED = {
 
 
 def alternatives(kind):
-    return ["two_sided", "greater", "less"] if "alternative" in step_class(kind).model_fields else ["two_sided"]
+    sided = "alternative" in step_class(type_of(kind)).model_fields and cases(0)[kind].sided
+    return ["two_sided", "greater", "less"] if sided else ["two_sided"]
 
 
 def report(kind, effect, alternative):
     """The case, its tables, its headline and all its sentences."""
     columns, counts = data(EFFECTS[effect])
     case = cases(counts)[kind]
-    step = {"type": kind, **case.options, **({"alternative": alternative} if alternative != "two_sided" else {})}
+    columns = case.data(EFFECTS[effect], columns) if case.data else columns
+    sided = {} if alternative == "two_sided" else {"alternative": alternative}
+    step = {"type": type_of(kind), **case.options, **sided}
     steps = {"it": step}
     if kind == "predict":
         step["fit"], steps["fit"] = "fit", {"type": "regression", "data": "d", "response": "line", "predictors": "x"}
@@ -128,7 +86,7 @@ def no_drawing(monkeypatch):
 
 
 def test_every_type_is_covered():
-    assert sorted({*cases(0), *SILENT}) == step_types()
+    assert sorted({*map(type_of, cases(0)), *SILENT}) == step_types()
 
 
 @pytest.mark.parametrize("effect", EFFECTS)
