@@ -1,0 +1,1 @@
+"""Steps that compare two groups, or several by their ranks."""

@@ -1,0 +1,1 @@
+"""Steps on the agreement of methods, raters and items."""

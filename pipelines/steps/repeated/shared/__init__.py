@@ -1,0 +1,1 @@
+"""What the steps of this family share, and lend to others."""

@@ -1,0 +1,1 @@
+"""Differences between groups, by their means and by their ranks."""

@@ -1,0 +1,1 @@
+"""The agreement of methods, raters and items."""

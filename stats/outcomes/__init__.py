@@ -1,0 +1,1 @@
+"""Models of yes or no, counts, and times to an event."""
