@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, divide, floats
 from ..distributions.largest_t import all_pairs, many_to_one
-from ..distributions.tails import Alternative, Estimate, f_above, f_quantile, t_estimate
+from ..distributions.tails import Alternative, Estimate, f_above, f_quantile, t_critical, t_estimate, t_p_value
 from ..errors import require
 
 Procedure: TypeAlias = Literal["tukey", "dunnett", "scheffe"]
+MeansProcedure: TypeAlias = Literal["tukey", "dunnett", "scheffe", "holm"]
+AnyProcedure: TypeAlias = Literal["tukey", "dunnett", "scheffe", "holm", "games_howell"]
 MAX_COMPARED = 200
 
 
@@ -24,46 +26,98 @@ class Comparisons(Estimate):
     second: Ints
 
 
+@dataclass(frozen=True)
+class Differences:
+    """`first` minus `second` among `count` estimates, each with its own error. Arrays are [families, pairs]."""
+
+    count: int
+    first: Ints
+    second: Ints
+    estimate: Floats
+    std_error: Floats
+    # Anything that broadcasts against the estimates; infinite for known variances.
+    df: Floats
+    # [families, pairs, pairs]. Only Dunnett's procedure reads it, and only for the correlations.
+    covariance: Floats | None = None
+
+
 def compare(
     estimates: Floats,
     covariance: Floats,
     df: ArrayLike,
-    procedure: Procedure,
+    procedure: AnyProcedure,
     confidence: float,
     control: int = 0,
     alternative: Alternative = "two_sided",
 ) -> Comparisons:
     """Compare the estimates in each row of a stack [families, k], given their covariances [families, k, k].
 
-    `df` is infinite for known variances. Tukey's is the Tukey-Kramer form. `alternative` counts only where
-    `has_direction`.
+    `df` is one number, one for each family, or [families, pairs] in the order of `pair_weights`.
     """
-    families, k = estimates.shape
-    require_comparable(k)
-    df = np.broadcast_to(floats(df), families)[:, None]
-    if procedure == "dunnett":
-        first, second = np.delete(np.arange(k), control), np.full(k - 1, control)
-    else:
-        first, second = np.triu_indices(k, 1)
-    difference = estimates[:, first] - estimates[:, second]
+    k, df = estimates.shape[1], floats(df)
+    first, second = pairs_compared(k, procedure, control)
     variance = covariance[:, first, first] + covariance[:, second, second] - 2 * covariance[:, first, second]
-    std_error = np.sqrt(np.maximum(variance, 0))
+    joint = None
+    if procedure == "dunnett":
+        weights = pair_weights(k, procedure, control)
+        joint = weights @ covariance @ weights.T
+    difference, std_error = estimates[:, first] - estimates[:, second], np.sqrt(np.maximum(variance, 0))
+    differences = Differences(k, first, second, difference, std_error, df if df.ndim == 2 else df.reshape(-1, 1), joint)
+    return compare_differences(differences, procedure, confidence, alternative)
+
+
+def compare_differences(
+    differences: Differences, procedure: AnyProcedure, confidence: float, alternative: Alternative = "two_sided"
+) -> Comparisons:
+    """Limits and p-values that hold over each family. `alternative` counts only where `has_direction`.
+
+    Tukey's is the Tukey-Kramer form, and Games and Howell's is that on Welch's errors and degrees of freedom.
+    Holm's steps give no limits of their own, so they come with Bonferroni's.
+    """
+    k, first, second = differences.count, differences.first, differences.second
+    estimate, std_error, df = differences.estimate, differences.std_error, floats(differences.df)
     if k == 2:
-        single = t_estimate(difference, std_error, df, confidence, alternative=alternative)
+        single = t_estimate(estimate, std_error, df, confidence, alternative=alternative)
         return Comparisons(**vars(single), first=first, second=second)
-    t = divide(difference, std_error)
-    if procedure == "tukey":
-        critical, p_value = all_pairs(k).critical(confidence, df), all_pairs(k).above(np.abs(t), df)
+    t = divide(estimate, std_error)
+    if procedure == "holm":
+        critical, p_value = t_critical(1 - (1 - confidence) / len(first), df), holm(t_p_value(t, df))
     elif procedure == "scheffe":
         critical, p_value = scheffe(t, k - 1, df, confidence)
+    elif procedure == "dunnett":
+        assert differences.covariance is not None
+        critical, p_value = _dunnett(t, differences.covariance, np.broadcast_to(df, t.shape), confidence, alternative)
     else:
-        weights = np.eye(k)[first] - np.eye(k)[second]
-        critical, p_value = _dunnett(t, weights @ covariance @ weights.T, df, confidence, alternative)
+        critical, p_value = all_pairs(k).critical(confidence, df), all_pairs(k).above(np.abs(t), df)
     margin = critical * std_error
-    return Comparisons(difference, std_error, difference - margin, difference + margin, t, p_value, first, second)
+    return Comparisons(estimate, std_error, estimate - margin, estimate + margin, t, p_value, first, second)
 
 
-def has_direction(procedure: Procedure, count: int) -> bool:
+def pairs_compared(count: int, procedure: AnyProcedure, control: int = 0) -> tuple[Ints, Ints]:
+    """The positions of the first and the second estimate of each pair."""
+    require_comparable(count)
+    if procedure == "dunnett":
+        return np.delete(np.arange(count), control), np.full(count - 1, control)
+    first, second = np.triu_indices(count, 1)
+    return first, second
+
+
+def pair_weights(count: int, procedure: AnyProcedure, control: int = 0) -> Floats:
+    """[pairs, count]: each pair as a contrast."""
+    first, second = pairs_compared(count, procedure, control)
+    return floats(np.eye(count)[first] - np.eye(count)[second])
+
+
+def holm(p_values: Floats) -> Floats:
+    """Holm's step-down adjustment along the last axis. A test that is undefined stays so, and still counts."""
+    order = np.argsort(p_values, axis=-1, kind="stable")
+    scaled = np.take_along_axis(p_values, order, axis=-1) * np.arange(p_values.shape[-1], 0, -1)
+    adjusted = np.empty_like(scaled)
+    np.put_along_axis(adjusted, order, np.minimum(np.maximum.accumulate(scaled, axis=-1), 1), axis=-1)
+    return adjusted
+
+
+def has_direction(procedure: AnyProcedure, count: int) -> bool:
     """Comparisons of all pairs among three or more have no first and second to be one-sided about."""
     return procedure == "dunnett" or count == 2
 
@@ -90,7 +144,7 @@ def _dunnett(
     correlation = np.nan_to_num(divide(covariance, sd[:, :, None] * sd[:, None, :]), nan=0.5)
     correlation[:, np.eye(t.shape[1], dtype=bool)] = 1
     distinct, kind = np.unique(correlation.round(12), axis=0, return_inverse=True)
-    critical, p_value = np.empty_like(df), np.empty_like(t)
+    critical, p_value = np.empty_like(t), np.empty_like(t)
     for number, matrix in enumerate(distinct):
         rows = kind.ravel() == number
         critical[rows] = many_to_one(matrix).critical(confidence, df[rows])

@@ -12,7 +12,7 @@ from ....stats.factors import Factor, cross
 from ....stats.means.anova import Anova, Design, analyse
 from ....stats.means.anova_terms import term_tests
 from ....stats.means.cells import Cells, summarise
-from ....stats.means.multiple_comparisons import Procedure
+from ....stats.means.multiple_comparisons import MeansProcedure
 from ....stats.means.parallel_slopes import MAX_COVARIATES, parallel_slopes
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...data.dataset import Dataset
@@ -30,7 +30,7 @@ from .shared.dependence import Dependence, dependence
 from .shared.left_out import add_omitted_interactions, add_slopes
 from .shared.marginal_means import FactorMeans, add_means
 from .shared.mean_comparisons import Contrast, FollowUp
-from .shared.pairs import check_control, pair_direction
+from .shared.pairs import check_control, conclude_pair
 
 MAX_CROSSED_FACTORS = 6
 
@@ -68,8 +68,8 @@ class AnovaStep(EffectOptions, DataStep):
     """Include all interactions among the factors."""
     ss_type: Literal[1, 2, 3] = 3
     """3 uses sum-to-zero coding; 1 takes the covariates first, then the factors as written."""
-    pairwise: Procedure | None = None
-    """Compare the levels of each factor."""
+    pairwise: MeansProcedure | None = None
+    """Compare the levels of each factor. `holm` adjusts the p-values by Holm's steps, and has Bonferroni's limits."""
     control: Text | dict[str, Text] | None = None
     """Dunnett's control level, or one for each factor. The default is the first level."""
     trivial_difference: Positive | None = None
@@ -117,9 +117,9 @@ class AnovaStep(EffectOptions, DataStep):
             return self.conclude_effect(row)
         if table in ("slopes", "omitted_interactions"):
             return conclude(self.evidence(row, "unsigned"))
-        family = (pair for pair in tables["pairs"] if pair["term"] == row["term"])
-        direction = pair_direction(row, family, self.alternative) if table == "pairs" else self.alternative
-        return conclude(self.evidence(row, direction))
+        if table == "pairs":
+            return conclude_pair(self, table, row, tables, self.alternative)
+        return conclude(self.evidence(row, self.alternative))
 
     def decide(self, tables: Tables) -> Dependence:
         return dependence(tables, self.factors, self.covariates, self.interactions, self.alpha)

@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import stats
 
 from statspec.stats.distributions.largest_t import all_pairs, many_to_one
-from statspec.stats.means.multiple_comparisons import compare
+from statspec.stats.means.multiple_comparisons import compare, holm, pair_weights
 from support import rng
 
 TWO_FACTORS = np.array([[1, 0.6, 0.2, 0.5], [0.6, 1, 0.4, 0.3], [0.2, 0.4, 1, 0.7], [0.5, 0.3, 0.7, 1]])
@@ -47,3 +47,18 @@ def test_dunnett_does_not_depend_on_the_global_random_state():
     _many_to_one.cache_clear()
     np.random.seed(rng().integers(100))
     assert many_to_one(TWO_FACTORS).above(2.2, 9) == first
+
+
+def test_holm_steps_down_within_each_family():
+    # R's p.adjust(c(.01, .04, .03, .005), "holm"); an undefined test still counts, as it does in Bonferroni's limits.
+    found = holm(np.array([[0.01, 0.04, 0.03, 0.005], [0.5, np.nan, 0.01, 0.9]]))
+    assert found == approx(np.array([[0.03, 0.06, 0.06, 0.02], [1, np.nan, 0.04, 1]]), nan_ok=True)
+
+
+@pytest.mark.parametrize("procedure", ["tukey", "dunnett", "scheffe", "holm", "games_howell"])
+def test_each_pair_may_have_its_own_df(procedure):
+    estimates, covariance = np.array([[0.0, 3, 7]]), np.diag([1.0, 2, 3])[None]
+    df = np.array([[4.5, 9, 30]])[:, : len(pair_weights(3, procedure))]
+    found = compare(estimates, covariance, df, procedure, 0.95)
+    for pair, own in enumerate(df[0]):
+        assert found.upper[0, pair] == approx(compare(estimates, covariance, own, procedure, 0.95).upper[0, pair])

@@ -3,30 +3,25 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from .....stats.arrays import Floats, Ints, divide
+from .....stats.arrays import Floats, divide
 from .....stats.distributions.tails import Alternative, t_estimate
-from .....stats.effects.verdicts import Band
 from .....stats.errors import AnalysisError
 from .....stats.means.marginal_means import contrast_of_means
-from .....stats.means.multiple_comparisons import Procedure, compare, require_comparable
+from .....stats.means.multiple_comparisons import AnyProcedure, compare, require_comparable
 from ....data.column import find_level, level_position
 from ....data.dataset import Dataset
 from ....errors import OptionError, listing, refuse_if, suggestion
-from ....figure import Figure, word
 from ....spec.options import Number, Options, Text
-from ...base.outcome import GROUPS_DRAWN, Outcome
-from ...base.plots import forest
-from ...base.trivial import trivial_zone
+from ...base.outcome import Outcome
 from ...effects.shared.effect_tables import eta_squared_columns
 from .marginal_means import FactorMeans
-from .pairs import note_sidedness, pair_columns, pair_verdicts
+from .mean_figures import pair_forests
+from .pairs import add_pairs, note_sidedness
 
 Levels = Mapping[str, Sequence[str]]
-_DRAWN = ("first", "second", "estimate", "lower", "upper")
 
 
 class Contrast(Options):
@@ -55,7 +50,7 @@ def weights_by_level(weights: Mapping[str, float], levels: Sequence[str], column
 
 @dataclass(frozen=True)
 class FollowUp:
-    pairwise: Procedure | None
+    pairwise: AnyProcedure | None
     control: str | Mapping[str, str] | None
     contrasts: Mapping[str, Contrast | dict[str, float]]
     confidence: float
@@ -130,20 +125,12 @@ class FollowUp:
                 means.estimate[rows], covariance[rows], factor.df[rows],
                 self.pairwise, self.confidence, int(position), self.alternative,
             )  # fmt: skip
-            columns = pair_columns(found, factor.level_names[rows], self.pairwise)
-            judged = pair_verdicts(found, factor.df[rows, None], self.trivial_difference)
-            df, groups = (np.repeat(each[rows], len(found.first)) for each in (factor.df, factor.groups))
-            outcome.add("pairs", {"term": factor.factor, **columns, "df": df, **judged}, groups)
-            if figures and judged:
-                outcome.figures += self._pair_figures(factor.factor, columns, groups)
-
-    def _pair_figures(self, factor: str, pairs: Mapping[str, Any], groups: Ints) -> Iterator[Figure]:
-        zone = trivial_zone(Band.about(self.trivial_difference or 0))
-        for group in np.unique(groups[groups < GROUPS_DRAWN]):
-            first, second, *limits = (pairs[name][groups == group] for name in _DRAWN)
-            names = [f"{one} − {other}" for one, other in zip(first, second, strict=True)]
-            figure = forest("pairs", names, limits[0], limits[1], limits[2], word("difference_by", factor), zone=zone)
-            yield figure.model_copy(update={"group": int(group)})
+            pairs = add_pairs(
+                outcome, factor.factor, factor.level_names[rows], found, factor.df[rows],
+                self.pairwise, self.trivial_difference, groups=factor.groups[rows],
+            )  # fmt: skip
+            if figures:
+                outcome.figures += pair_forests(pairs, self.trivial_difference)
 
     def _add_contrast(self, outcome: Outcome, factor: FactorMeans, label: str, weights: Floats) -> None:
         local = weights[factor.means.levels]

@@ -1,6 +1,7 @@
-"""The `pairs` table and its options, shared by the steps that compare groups."""
+"""The `pairs` and `simple_pairs` tables and their options, shared by the steps that compare groups."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -9,15 +10,23 @@ from numpy.typing import ArrayLike
 
 from .....stats.distributions.tails import Alternative, Estimate
 from .....stats.effects.verdicts import Band, equivalence_p
-from .....stats.means.multiple_comparisons import Comparisons, Procedure, has_direction
-from ....conclusions import Direction, Row
+from .....stats.factors import Codes
+from .....stats.means.multiple_comparisons import AnyProcedure, Comparisons, has_direction
+from ....conclusions import Conclusion, Direction, Row, Tables, conclude
 from ....data.column import level_position
 from ....errors import refuse_if
 from ...base.outcome import Outcome
+from ...base.step import Step
 from ...base.trivial import verdict_columns
 
 
-def check_control(pairwise: Procedure | None, control: object) -> None:
+@dataclass(frozen=True)
+class PairConclusion(Conclusion):
+    # Whether Holm's steps find a difference that Bonferroni's wider limits do not.
+    only_by_holm: bool = False
+
+
+def check_control(pairwise: AnyProcedure | None, control: object) -> None:
     refuse_if(control is not None and pairwise != "dunnett", "control", "a control needs `pairwise: dunnett`.")
 
 
@@ -26,12 +35,12 @@ def control_position(control: str | None, levels: Sequence[str], column: str) ->
     return 0 if control is None else level_position(control, levels, column)
 
 
-def note_sidedness(outcome: Outcome, procedure: Procedure, count: int, alternative: Alternative) -> None:
+def note_sidedness(outcome: Outcome, procedure: AnyProcedure, count: int, alternative: Alternative) -> None:
     if alternative != "two_sided" and not has_direction(procedure, count):
         outcome.warn("Comparisons of all pairs have no direction, so they are two-sided. Dunnett's can be one-sided.")
 
 
-def pair_columns(found: Comparisons, levels: Any, procedure: Procedure) -> dict[str, Any]:
+def pair_columns(found: Comparisons, levels: Any, procedure: AnyProcedure) -> dict[str, Any]:
     """Rows for a stack of families, whose level names are [families, k] or [k]."""
     names = np.atleast_2d(np.asarray(levels, dtype=object))
     numbers = {name: values.ravel() for name, values in vars(found).items() if name not in ("first", "second")}
@@ -56,3 +65,42 @@ def pair_direction(row: Row, family: Iterable[Row], alternative: Alternative) ->
     """The direction in which a pair was tested. `family` is the pairs that were adjusted together."""
     directed = alternative == "two_sided" or row["method"] == "dunnett" or len(list(islice(family, 2))) == 1
     return alternative if directed else "two_sided"
+
+
+def add_pairs(
+    outcome: Outcome,
+    term: str,
+    levels: Any,
+    found: Comparisons,
+    df: ArrayLike,
+    procedure: AnyProcedure,
+    trivial: float | None = None,
+    at: Any = None,
+    groups: Codes | int = 0,
+) -> dict[str, Any]:
+    """Add a stack of families to `pairs`, and return the rows as columns, for `pair_forests`.
+
+    `levels` names the estimates, [k] or [families, k], and `df` is as for `compare`. `groups` and `at` have one value,
+    or one for each family. `at` names the cell of the other factors, and sends the rows to `simple_pairs`.
+    """
+    families, pairs = found.estimate.shape
+    df = np.broadcast_to(df if np.ndim(df) == 2 else np.reshape(df, (-1, 1)), (families, pairs))
+    names = np.atleast_2d(np.asarray(levels, dtype=object))
+    cell = {} if at is None else {"at": np.repeat(np.broadcast_to(np.asarray(at, dtype=object), families), pairs)}
+    compared = pair_columns(found, np.broadcast_to(names, (families, names.shape[1])), procedure)
+    columns = {"term": term, **cell, **compared, "df": df.ravel(), **pair_verdicts(found, df, trivial)}
+    owners = np.repeat(np.broadcast_to(groups, families), pairs)
+    outcome.add("pairs" if at is None else "simple_pairs", columns, owners)
+    return columns | {"group": owners}
+
+
+def conclude_pair(
+    step: Step, table: str, row: Row, tables: Tables, alternative: Alternative = "two_sided"
+) -> PairConclusion:
+    """For a row of `pairs` or `simple_pairs`."""
+    family = (pair for pair in tables[table] if pair["term"] == row["term"] and pair["at"] == row["at"])
+    evidence = step.evidence(row, pair_direction(row, family, alternative))
+    found = PairConclusion(**vars(conclude(evidence)))
+    if row["method"] == "holm" and found.significant and found.gap == "methods":
+        return replace(found, finding="established", only_by_holm=True)
+    return found
