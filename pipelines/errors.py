@@ -23,10 +23,10 @@ class InputError(Exception):
 class OptionError(ValueError):
     """A fault in one option, or in one `entry` of it. Whoever catches it knows the spec and adds the file and line."""
 
-    def __init__(self, option: str, message: str, entry: str | int | None = None) -> None:
+    def __init__(self, option: str, message: str, entry: str | int | tuple[str, ...] | None = None) -> None:
         super().__init__(message)
         self.option = option
-        self.location = (option,) if entry is None else (option, entry)
+        self.location = (option, *(entry if isinstance(entry, tuple) else () if entry is None else (entry,)))
 
 
 class StepFaults(Exception):

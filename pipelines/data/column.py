@@ -58,6 +58,8 @@ class Column:
     # SPSS calls it nominal, and the spec does not say otherwise.
     nominal: bool = False
     origin: Origin = field(default_factory=Origin)
+    # Each cell's file and line, where those are not its row's and a message may need them.
+    places: pl.Series | None = None
 
     @property
     def is_text(self) -> bool:
@@ -102,11 +104,12 @@ class Column:
         fault = self.fault
         if fault and fault.rows is not None:
             fault = replace(fault, rows=_gather(fault.rows, rows))
-        numbers, instants, zoned = (
-            None if each is None else _gather(each, rows) for each in (self.numbers, self.instants, self.zoned)
+        numbers, instants, zoned, places = (
+            None if each is None else _gather(each, rows)
+            for each in (self.numbers, self.instants, self.zoned, self.places)
         )
         values = _gather(self.values, rows)
-        return replace(self, values=values, numbers=numbers, fault=fault, instants=instants, zoned=zoned)
+        return replace(self, values=values, numbers=numbers, fault=fault, instants=instants, zoned=zoned, places=places)
 
     @property
     def open_fault(self) -> Fault | None:

@@ -81,10 +81,20 @@ class Dataset:
     def column(self, name: str) -> Column:
         return self.columns[self.resolve(name)]
 
-    def place(self, row: int | None) -> str:
+    def place(self, row: int | None, column: Column | None = None) -> str:
         if row is None:
             return self.file or self.name
+        if column and column.places is not None and column.places[row]:
+            return str(column.places[row])
         return f"{self.file}:{self.lines[row]}" if self.file else f"{self.name}, row {self.lines[row]}"
+
+    def placed(self, column: Column) -> Column:
+        """For a column that moves to other rows: if it has a faulty cell, it remembers where that was."""
+        has_infinity = column.values.dtype.is_float() and column.values.is_infinite().any()
+        if column.places is not None or not (column.fault or has_infinity):
+            return column
+        start = f"{self.file}:" if self.file else f"{self.name}, row "
+        return replace(column, places=start + self.lines.cast(pl.String))
 
     def fault(self, name: str) -> InputError:
         """The error that names the first cell which keeps a column from being numbers."""
@@ -101,7 +111,7 @@ class Dataset:
             "date": origin.types_line("date"),
         }
         message = re.sub(r"\{(\w+)\}", lambda found: parts.get(found[1], found[0]), message)
-        return InputError(f"{self.place(row)}: column '{self.resolve(name)}' {message}")
+        return InputError(f"{self.place(row, column)}: column '{self.resolve(name)}' {message}")
 
     def numbers(self, name: str) -> pl.Series:
         """A column as finite floats, with nulls where it is missing. Durations are in days."""
@@ -125,8 +135,8 @@ class Dataset:
             row = infinite.arg_true()[0]
             advice = f", or if the file means missing, add {column.origin.missing_line(str(numbers[row]))}"
             raise InputError(
-                f"{self.place(row)}: column '{self.resolve(name)}' has the infinite value {numbers[row]}, which cannot "
-                f"be analysed. Filter the row out{advice if column.origin.name else ''}."
+                f"{self.place(row, column)}: column '{self.resolve(name)}' has the infinite value {numbers[row]}, "
+                f"which cannot be analysed. Filter the row out{advice if column.origin.name else ''}."
             )
         return numbers
 
@@ -150,8 +160,8 @@ class Dataset:
             raise InputError(f"{self.fault(name)} To rank it as ordered categories, {advice}.")
         row = column.values.is_not_null().arg_true()[0]
         raise InputError(
-            f"{self.place(row)}: column '{self.resolve(name)}' holds text such as '{shorten(column.values[row])}', "
-            f"which has no order. To rank it, {advice}."
+            f"{self.place(row, column)}: column '{self.resolve(name)}' holds text such as "
+            f"'{shorten(column.values[row])}', which has no order. To rank it, {advice}."
         )
 
     def take(self, rows: pl.Series) -> "Dataset":

@@ -85,6 +85,10 @@ def to_wide(data: Dataset, identifiers: Sequence[str], names_from: str, values_f
     return wide.with_columns(spread_out)
 
 
+def require_room(rows: int, columns: Sequence[Column]) -> None:
+    _require_size(rows, len(columns), sum(map(_cell_bytes, columns)) + 16)
+
+
 def _cell_bytes(column: Column) -> int:
     """Text is held as a view of 16 bytes. One more byte marks missing values, with room to spare."""
     held = [each for each in (column.values, column.numbers, column.instants) if each is not None]
@@ -93,7 +97,7 @@ def _cell_bytes(column: Column) -> int:
 
 def _require_size(rows: int, columns: int, row_bytes: int) -> None:
     size = f"the result would have {rows:,} rows of {columns:,} columns"
-    advice = "Filter the rows first, or reshape fewer columns or levels."
+    advice = "Filter the rows first, or take fewer columns or levels."
     require(
         rows * columns <= MAX_RESHAPED_CELLS,
         f"{size}, or {rows * columns:,} cells; the limit is {MAX_RESHAPED_CELLS:,}. {advice}",

@@ -16,7 +16,7 @@ from ..spec.options import Text
 from . import arithmetic, comparisons, logic
 from .advice import names_column
 from .casts import cast
-from .functions import call, text
+from .functions import aggregates, call, ranks, text
 from .parser import parse
 from .scope import Rule, Scope
 from .times import read_interval
@@ -94,6 +94,17 @@ def check_types(expression: str, numbers: Sequence[str] = (), is_condition: bool
     if is_condition:
         scope.need(value, Type.TRUTH, "a condition")
     return expression
+
+
+def check_summary(expression: str) -> None:
+    """Ranks and windows give each row a value, so a summary can have them only inside an aggregate."""
+    pending = [parse(expression)]
+    while pending:
+        node = pending.pop()
+        if node.window or (node.kind == "call" and node.word in ranks.FUNCTIONS):
+            raise ExpressionError(f"{node} works on rows, not on summaries. Derive it in a second transform step.")
+        if node.kind != "call" or node.word not in aggregates.FUNCTIONS:
+            pending += node.children
 
 
 Expression: TypeAlias = Annotated[Text, AfterValidator(lambda text: check_types(text))]

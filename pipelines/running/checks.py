@@ -30,6 +30,7 @@ def _problems(supply: Supply, name: str, strict: bool) -> Iterator[str]:
     step, location = supply.spec.steps[name], ("steps", name)
     try:
         dataset = supply.data_for(name, {})
+        supply.data_for(name, {}, "join")
     except (LookupError, AnalysisError, InputError, StepFaults, MemoryError):
         return  # A result table, which does not exist yet; or data whose own fault is reported.
     faults: list[OptionError | InputError] = list(step.faults(dataset)) if dataset else []

@@ -63,7 +63,7 @@ def _located(source: Source, folder: Path) -> Path:
 
 def _read_file(name: str, path: Path, spec: Spec, hashes: FileHashes) -> tuple[Dataset, str]:
     """Only the columns that the steps use."""
-    needs = [step.columns_read() for step in spec.steps.values() if step.references().get("data") == name]
+    needs = [step.columns_read() for step in spec.steps.values() if name in step.references().values()]
     used = None if None in needs else [column for columns in needs for column in columns or ()]
     source, before = spec.sources[name], stamp(path)
     with ThreadPoolExecutor(2) as pool:

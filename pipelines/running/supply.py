@@ -18,8 +18,8 @@ class Supply:
         self._rehearsed: dict[str, Outcome] = {}
         self._lock = threading.RLock()
 
-    def data_for(self, name: str, results: Mapping[str, StepResult]) -> Dataset | None:
-        reference = self.spec.steps[name].references().get("data")
+    def data_for(self, name: str, results: Mapping[str, StepResult], option: str = "data") -> Dataset | None:
+        reference = self.spec.steps[name].references().get(option)
         if reference is None:
             return None
         owner, _, table = reference.partition(".")
@@ -37,7 +37,8 @@ class Supply:
         """The outcome of a step that is checked by running it. A transform's rows come from here, never the cache."""
         with self._lock:
             if name not in self._rehearsed:
-                outcome = self.spec.steps[name].run(Context(0, False, map, self.data_for(name, results)))
+                data, joined = self.data_for(name, results), self.data_for(name, results, "join")
+                outcome = self.spec.steps[name].run(Context(0, False, map, data, joined=joined))
                 outcome.rows = outcome.rows and replace(outcome.rows, name=name)
                 self._rehearsed[name] = outcome
             return self._rehearsed[name]

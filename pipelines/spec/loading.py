@@ -165,12 +165,12 @@ def _reference_faults(
         try:
             if upstream := steps.get(owner):
                 spec.steps[name].check_upstream(reference, upstream, table)
-            elif owner not in steps and (option != "data" or reference not in data):
-                known = [*data, *steps] if option == "data" else steps
+            elif owner not in steps and (option == "fit" or reference not in data):
+                known = steps if option == "fit" else [*data, *steps]
                 hint = suggestion(reference, [other for other in known if other != name], "names")
                 if re.search(r"\.(csv|tsv|txt|xlsx?|parquet|json)$", reference):
                     hint = "Name the file under the spec's top-level `data:`, and use that name here."
-                noun = "data set or step" if option == "data" else "step"
+                noun = "step" if option == "fit" else "data set or step"
                 raise OptionError(option, f"no {noun} '{reference}'. {hint}")
         except OptionError as error:
             problems += spec.problems_at(("steps", name), error)

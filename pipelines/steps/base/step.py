@@ -38,6 +38,8 @@ class Context:
     data: Dataset | None = None
     fit: StepResult | None = None
     progress: Callable[[int, int], None] = lambda done, total: None
+    # The data that a transform joins to its own.
+    joined: Dataset | None = None
 
     def generator(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
@@ -80,7 +82,7 @@ class Step(Options):
     """The significance level. The default is the spec's."""
 
     def references(self) -> dict[str, str]:
-        """The options `data` and `fit`, where set."""
+        """The options `data`, `join` and `fit`, where set."""
         return {}
 
     def check_upstream(self, reference: str, upstream: "Step", table: str) -> None:

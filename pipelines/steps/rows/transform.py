@@ -1,5 +1,6 @@
 """The `transform` step."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import ClassVar, Self
 
@@ -9,13 +10,15 @@ from pydantic import Field, model_validator
 from ...data.column import Column
 from ...data.dataset import Dataset, UnknownColumnError
 from ...data.reshaping import to_long, to_wide
-from ...errors import counted, loosely, refuse_if
+from ...errors import InputError, OptionError, StepFaults, counted, loosely, refuse_if, suggestion
 from ...expressions import Calculator, Condition, Expression, columns_in
 from ...spec.options import Distinct, Many, Options, Text
 from ..base.outcome import Outcome
 from ..base.sample import Use, use
 from ..base.step import Context
 from .shared.calculating import CalculatingStep, Faults, Written, written
+from .shared.joins import Join
+from .shared.summaries import Summarise
 
 
 class ToLong(Options):
@@ -35,22 +38,30 @@ class ToWide(Options):
 
 
 class TransformStep(CalculatingStep):
-    """Filter rows, derive columns, and reshape. Other steps use the result by naming this step as their `data`.
+    """Filter, join, derive, summarise and reshape. Other steps use the result by naming this step as their `data`.
 
-    The order is `filter`, `derive`, reshaping, `levels`; a filter that names a new column waits for it. With `by`,
-    aggregates and ranks are taken within groups.
+    The order is `filter`, `join`, `derive`, `summarise`, reshaping, `levels`. A filter or join that names a derived or
+    joined column waits for it. With `by`, aggregates and ranks are taken within groups.
     """
 
     tables: ClassVar[dict[str, str]] = {
         "rows": "The numbers of rows before and after.",
         "columns": "The resulting columns, with their types and missing values.",
+        "join": "With `join`: the rows that found a match and those that did not, and the other data's unused rows.",
     }
     makes_rows: ClassVar[bool] = True
 
     filter: Many[Condition] = Field(default=[])
     """Keep the rows for which all of these are true."""
+    join: Join | None = None
+    """Add the columns of `data` to the rows that agree with it `on` some columns: a list, or a mapping from the names
+    here to the names there. Rows without a match are kept and counted; `how: inner` drops them. A row with several
+    matches is an error, unless `multiply_rows: true`."""
     derive: dict[str, Expression] = Field(default={})
     """New or replaced columns. Each may use those before it."""
+    summarise: Summarise | None = None
+    """One row for each group `by` some columns. `columns` maps names to expressions, such as `mean(rt)`, of the group's
+    rows. Columns that were joined on the same keys are kept."""
     to_long: ToLong | None = None
     """Stack `columns` into a column of names and a column of values."""
     to_wide: ToWide | None = None
@@ -64,6 +75,13 @@ class TransformStep(CalculatingStep):
         if self.to_long:
             refuse_if(self.to_long.names_to == self.to_long.values_to, "to_long", "the two new names must differ.")
         return self
+
+    def references(self) -> dict[str, str]:
+        return super().references() | ({"join": self.join.data} if self.join else {})
+
+    def faults(self, dataset: Dataset) -> Iterator[OptionError | InputError]:
+        """After a join or a summary the columns are others, and are checked as the step runs."""
+        return iter(()) if self.join or self.summarise else super().faults(dataset)
 
     def uses(self) -> list[Use]:
         """The columns that reshaping and `levels` need of the data rather than of `derive`."""
@@ -83,7 +101,9 @@ class TransformStep(CalculatingStep):
     def run(self, context: Context) -> Outcome:
         assert context.data is not None
         outcome = Outcome()
-        data = self._calculated(context.data, outcome)
+        data = self._calculated(context.data, context.joined, outcome)
+        if faults := list(super().faults(data) if self.join or self.summarise else ()):
+            raise StepFaults(faults)
         if self.to_long:
             data = to_long(data, self.to_long.columns, self.to_long.names_to, self.to_long.values_to)
         if self.to_wide:
@@ -99,12 +119,23 @@ class TransformStep(CalculatingStep):
         outcome.rows = replace(data, reading={}, warnings=())
         return outcome
 
-    def _calculated(self, data: Dataset, outcome: Outcome) -> Dataset:
-        """After `filter` and `derive`."""
-        calculator, faults, filters = Calculator(data, self.by), Faults(), written("filter", self.filter)
+    def _calculated(self, data: Dataset, other: Dataset | None, outcome: Outcome) -> Dataset:
+        """After `filter`, `join`, `derive` and `summarise`."""
+        for name in self.by:
+            if not _has(data, name) and not (other and _has(other, name)):
+                hint = suggestion(name, data.names, "columns")
+                raise StepFaults([OptionError("by", f"no column '{name}' in '{data.name}'. {hint}")])
+        calculator, faults, joined = Calculator(data, self.by), Faults(), list[str]()
         self._order(calculator, data)
-        waiting = [each for each in filters if not all(_has(data, name) for name in columns_in(each.text))]
-        for each in (*(each for each in filters if each not in waiting), *written("derive", self.derive), *waiting):
+        for each in self._in_order(data):
+            if isinstance(each, Join):
+                assert other is not None
+                faults.raise_any()
+                found = each.apply(data, other, outcome)
+                data, joined = found.data, list(found.added.values())
+                calculator = replace(calculator, unfiltered=data)
+                self._order(calculator, data)
+                continue
             if each.option == "filter":
                 with faults.of(each):
                     data = _kept(data, calculator.condition(each.text, data), each.text, outcome)
@@ -117,9 +148,35 @@ class TransformStep(CalculatingStep):
             data = data.with_columns({name: column})
             self._order(calculator, data)
         faults.raise_any()
+        if self.summarise:
+            data = self.summarise.apply(data, calculator, self._carried(joined), outcome)
         for warning in calculator.warnings:
             outcome.warn(warning)
         return data
+
+    def _in_order(self, data: Dataset) -> list[Written | Join]:
+        """Each filter as early as its columns allow, and the join as early as its keys do."""
+        filters, derived = written("filter", self.filter), written("derive", self.derive)
+
+        def needs(expression: Written) -> list[str]:
+            return [name for name in [*columns_in(expression.text), *self.by] if not _has(data, name)]
+
+        waiting = [each for each in filters if needs(each)]
+        ready = [each for each in filters if each not in waiting]
+        if not self.join:
+            return [*ready, *derived, *waiting]
+        keys, new = {*map(loosely, self.join.keys)}, {*map(loosely, self.derive)}
+        before = max((place + 1 for place, name in enumerate(self.derive) if loosely(name) in keys), default=0)
+        last = [each for each in waiting if new & {*map(loosely, needs(each))}]
+        on_joined = [each for each in waiting if each not in last]
+        return [*ready, *derived[:before], self.join, *on_joined, *derived[before:], *last]
+
+    def _carried(self, joined: list[str]) -> list[str]:
+        """A summary by the keys of a join has one value of each joined column in a group."""
+        if not self.join or not self.summarise or self.join.multiply_rows:
+            return []
+        is_by_keys = {*map(loosely, self.join.keys)} <= {*map(loosely, [*self.by, *self.summarise.by])}
+        return [name for name in joined if is_by_keys and name not in self.derive]
 
     def _order(self, calculator: Calculator, data: Dataset) -> None:
         """`levels` is set last, but the step's own expressions go by it already."""

@@ -19,7 +19,7 @@ class Written(NamedTuple):
 
     text: str
     option: str
-    entry: str | int | None = None
+    entry: str | int | tuple[str, ...] | None = None
 
 
 def written(option: str, texts: str | Sequence[str] | Mapping[str, str] | None) -> list[Written]:
