@@ -123,7 +123,7 @@ class PolynomialStep(LinearStep):
             return
         place = turning_point(found, model.basis, self.confidence)
         mean, leverage = model.mean_at({self.predictor: floats([place.estimate])}, 1)
-        height = t_estimate(mean, np.sqrt(model.variance * leverage), model.df, self.confidence)
+        height = t_estimate(mean, np.sqrt(model.variance * leverage), model.residual_df, self.confidence)
         low, high = model.ranges[self.predictor]
         kind, outside = "maximum" if found.coefficients[-1] < 0 else "minimum", not low <= place.estimate <= high
         row = {"kind": kind, "x": place.estimate, "x_lower": place.lower, "x_upper": place.upper}

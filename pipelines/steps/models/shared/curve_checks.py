@@ -136,7 +136,7 @@ def _warn_of_dependence(
         return False, fault
     leftovers = Leftovers(
         sample, model.response, [*model.ranges, *model.levels], step.by, rows.residuals,
-        np.zeros(sample.size, np.int8), floats([model.df]), floats([level]),
+        np.zeros(sample.size, np.int8), floats([model.residual_df]), floats([level]),
         "curve" if model.basis or model.formula else "lines" if rows.slopes else "regression",
     )  # fmt: skip
     if warn_of_subjects(outcome, leftovers, subjects).any():

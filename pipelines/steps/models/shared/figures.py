@@ -23,7 +23,7 @@ def fit_figure(model: Fitted, confidence: float, x: Floats, data: Sequence[Layer
     mean, leverage = model.mean_at({name: grid}, len(grid))
     layers: list[Layer] = []
     for band, extra in (("prediction_band", 1), ("confidence_band", 0)):
-        margin = t_critical(confidence, model.df) * np.sqrt(model.variance * (leverage + extra))
+        margin = t_critical(confidence, model.residual_df) * np.sqrt(model.variance * (leverage + extra))
         layers.append(Band(x=grid, lower=mean - margin, upper=mean + margin, label=word(band), faint=bool(extra)))
     layers += [*data, Line(x=grid, y=floats(mean))]
     return Figure(name="fit", x=Axis(label=name), y=Axis(label=model.response), layers=layers)

@@ -64,7 +64,9 @@ class CurveStep(FittingStep):
     def check_residuals(self, outcome: Outcome, rows: FittedRows) -> LackOfFit | None:
         if self.null_residual_sd:
             ss = float(rows.residuals @ rows.residuals)
-            outcome.add_test("residual_sd", sd_test(ss, rows.model.df, self.null_residual_sd, self.alternative))
+            outcome.add_test(
+                "residual_sd", sd_test(ss, rows.model.residual_df, self.null_residual_sd, self.alternative)
+            )
         return check_curve(outcome, self, rows)
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:

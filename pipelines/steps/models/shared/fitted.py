@@ -50,7 +50,8 @@ class Fitted(BaseModel):
     ranges: dict[str, tuple[float, float]]
     levels: dict[str, list[str]] = {}
     variance: float
-    df: int
+    # None where the limits are normal, or each prediction has degrees of freedom of its own.
+    df: int | float | None
     coefficients: Values
     root: Values
     # For one predictor that enters as (x - centre) / scale.
@@ -88,13 +89,20 @@ class Fitted(BaseModel):
             offset=problem.response_centre if problem.intercept else None, **more,
         )  # fmt: skip
 
+    @property
+    def residual_df(self) -> int:
+        """Of a least-squares fit."""
+        assert isinstance(self.df, int)
+        return self.df
+
     def predict(self, values: Mapping[str, Any], size: int, asked: Asked) -> Predicted:
         """Models that are not fitted by least squares override this."""
         mean, leverage = self.mean_at(values, size)
         require(np.isfinite(mean).all(), "the curve is undefined or overflows at one of the points. Check `at`.")
         std_error = np.sqrt(self.variance * (leverage + (1 / asked.new_observations if asked.new_observations else 0)))
-        found = t_estimate(mean, std_error, self.df, asked.confidence, asked.null_value or 0, asked.alternative)
-        return Predicted(found, self.df, leverage)
+        df = self.residual_df
+        found = t_estimate(mean, std_error, df, asked.confidence, asked.null_value or 0, asked.alternative)
+        return Predicted(found, df, leverage)
 
     def mean_at(self, values: Mapping[str, Any], size: int) -> tuple[Floats, Floats]:
         """The fitted mean, and its variance in units of the error variance. Factors are given by their codes."""
@@ -139,7 +147,10 @@ class FromFitStep(Step):
 
     def check_upstream(self, reference: str, upstream: Step, table: str) -> None:
         refuse_if(table, "fit", f"name the fitted step itself, without '.{table}'.")
-        message = f"'{reference}' is a {upstream.type} step. Name a regression, polynomial or nonlinear step."
+        message = (
+            f"'{reference}' is a {upstream.type} step. Name a regression, polynomial, nonlinear, logistic_regression, "
+            "count_regression or mixed_model step."
+        )
         refuse_if(not isinstance(upstream, FittingStep), "fit", message)
 
     def apply(self, model: Fitted, backdrop: Figure | None, outcome: Outcome, context: Context) -> None:

@@ -42,7 +42,7 @@ class FittedRows:
 
     @property
     def parameters(self) -> int:
-        return len(self.residuals) - self.model.df
+        return len(self.residuals) - self.model.residual_df
 
     @property
     def predictor(self) -> str | None:

@@ -29,11 +29,11 @@ def deciding_row(rows: FittedRows, probe: Probe, level: float, confidence: float
     """An outlier that moves the fit or widens its intervals, or a remote row that alone makes a slope clear."""
     model, suspects = rows.model, probe if len(probe.rows) == rows.sample.size else _extremes(rows)
     leverage = (suspects.basis**2).sum(axis=1)
-    if model.line and leverage.max() > ALONE and model.df > 2:
+    if model.line and leverage.max() > ALONE and model.residual_df > 2:
         change = f"'{rows.predictor}' has only one value, and no slope can be fitted"
         return DecidingRow(one_row_warning(rows.sample.place(suspects.rows[leverage.argmax()]), change))
-    ss = model.variance * model.df
-    for deletion in likeliest_culprits(suspects.rows, suspects.basis, suspects.residuals, ss, model.df):
+    ss = model.variance * model.residual_df
+    for deletion in likeliest_culprits(suspects.rows, suspects.basis, suspects.residuals, ss, model.residual_df):
         share = 1 - deletion.residual_ss / ss
         # DFFITS: how far the row moves its own fitted value, in standard errors. The bound is a Cook's D of a half.
         pull = abs(deletion.t) * np.sqrt(deletion.leverage / (1 - deletion.leverage))
