@@ -12,6 +12,7 @@ from .cache.fingerprints import FileHashes
 from .cache.step_results import StepCache, step_keys
 from .cache.store import Store
 from .cache.whole_runs import Run, StepSummary
+from .data.paths import is_pattern, matches
 from .errors import InputError, suggestion
 from .outputs.publishing import FORMATS, publish
 from .report.csv_tables import csv_files
@@ -111,7 +112,9 @@ def render(results: "Results", formats: Collection[str], store: Store) -> Run:
         StepSummary(name, each.type, each.status, findings.get(name, ""), each.error, each._leading_warnings)
         for name, each in results.steps.items()
     ]
-    return Run(results.status, steps, of_data, files_read, _data_paths(whole), outputs)
+    named = _data_paths(whole)
+    named += [file for path in named if is_pattern(path, whole.folder) for file in matches(path, whole.folder)]
+    return Run(results.status, steps, of_data, files_read, named, outputs, analysis.inputs.patterns)
 
 
 @dataclass(frozen=True)
@@ -173,7 +176,7 @@ def _files_read(analysis: Analysis) -> dict[str, str | None]:
 
 def _data_paths(spec: Spec) -> list[str]:
     paths = []
-    for written in filter(None, (source.path for source in spec.sources.values())):
+    for written in (path for source in spec.sources.values() for path in source.paths):
         with contextlib.suppress(RuntimeError):  # No such user as ~name.
             paths += [str(Path(path).expanduser()) for path in (written, written.replace("\\", "/"))]
     return paths

@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 # A fault in statspec must reach the test as itself, not as a failed step.
 os.environ["STATSPEC_DEBUG"] = "1"
 os.environ.pop("STATSPEC_CACHE_DIR", None)
+# Hundreds of tests start the program, which should not compile itself each time.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(

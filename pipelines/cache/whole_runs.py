@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from ..data.paths import matches
 from .fingerprints import FileHashes, code_digest, digest
 from .store import Store
 
@@ -27,7 +28,7 @@ class Run:
     """Paths are from the spec's folder.
 
     `inputs` has the hash of each file that was read, and None for each that was looked for in vain. `named` lists the
-    spec's data files, whether or not this run read them.
+    spec's data files, whether or not this run read them. `patterns` has what each one matched.
     """
 
     status: str
@@ -36,6 +37,7 @@ class Run:
     inputs: Mapping[str, str | None]
     named: list[str]
     outputs: Mapping[str, bytes]
+    patterns: Mapping[str, list[str]]
 
     def protected(self, folder: Path) -> list[Path]:
         return [folder / path for path in (*self.inputs, *self.named) if "\0" not in path]
@@ -51,12 +53,14 @@ def recall(store: Store, spec: Path, request: Any, hashes: FileHashes) -> Run | 
             hashes.if_file(spec.parent / path) != sha for path, sha in entry.about["inputs"].items()
         ):
             return None
+        if any(matches(pattern, spec.parent) != files for pattern, files in entry.about["patterns"].items()):
+            return None
     except OSError:
         return None
     about = entry.about
     steps = [StepSummary(**step) for step in about["steps"]]
     outputs = dict(zip(about["outputs"], entry.blobs, strict=True))
-    return Run(about["status"], steps, about["warnings"], about["inputs"], about["named"], outputs)
+    return Run(about["status"], steps, about["warnings"], about["inputs"], about["named"], outputs, about["patterns"])
 
 
 def remember(store: Store, spec: Path, request: Any, run: Run) -> None:

@@ -38,6 +38,7 @@ def typed_dataset(
         refuse_if(unused and getattr(source, option) is not None, option, "this data has no such thing. Remove it.")
     untyped = {column: Column(series) for column, series in table.cells.items() if wanted(column)}
     dataset = Dataset(name, untyped, table.names, table.lines, file, table.reading, table.warnings, table.weight)
+    dataset = replace(dataset, files=table.files)
     kinds, orders = (_by_column(dataset, option, getattr(source, option)) for option in ("types", "levels"))
     missing, doubts = _missing(dataset, source)
     rules = Rules(Markers(), None, source.decimal, table.likely_decimal, table.points_are_decimal, table.stores_types)
@@ -45,6 +46,8 @@ def typed_dataset(
         column: _column(table, column, replace(rules, missing=Markers.of(missing, column), kind=kinds.get(column)))
         for column in untyped
     }
+    if (own := source.file_column) and own in columns and own not in kinds:
+        columns[own] = _file_names(table.cells[own])
     values = {column: each.values for column, each in columns.items()}
     all_values = read_all if read_all and len(columns) < len(table.names) else values.copy
     for column, each in columns.items():
@@ -66,6 +69,12 @@ def typed_dataset(
         if columns[column].fault:
             raise dataset.fault(column)
     return dataset
+
+
+def _file_names(names: pl.Series) -> Column:
+    """Always text, and never missing. Names that are all digits are ordered and matched by their value."""
+    names = names.alias("")
+    return Column(names, names.cast(pl.Float64) if names.str.contains("^[0-9]+$").all() else None)
 
 
 def _by_column(dataset: Dataset, option: str, settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -38,6 +38,8 @@ class Dataset:
     weight: str | None = None
     # Reads all the columns, if only some are here.
     read_all: Callable[[], Mapping[str, Column]] | None = field(default=None, repr=False, compare=False)
+    # Each row's file, if there are several. `file` is then the pattern.
+    files: pl.Series | None = None
 
     @classmethod
     def of(cls, name: str, frame: pl.DataFrame) -> "Dataset":
@@ -86,7 +88,8 @@ class Dataset:
             return self.file or self.name
         if column and column.places is not None and column.places[row]:
             return str(column.places[row])
-        return f"{self.file}:{self.lines[row]}" if self.file else f"{self.name}, row {self.lines[row]}"
+        file = self.file if self.files is None else self.files[row]
+        return f"{file}:{self.lines[row]}" if file else f"{self.name}, row {self.lines[row]}"
 
     def placed(self, column: Column) -> Column:
         """For a column that moves to other rows: if it has a faulty cell, it remembers where that was."""
@@ -94,7 +97,8 @@ class Dataset:
         if column.places is not None or not (column.fault or has_infinity):
             return column
         start = f"{self.file}:" if self.file else f"{self.name}, row "
-        return replace(column, places=start + self.lines.cast(pl.String))
+        starts = start if self.files is None else self.files.cast(pl.String) + ":"
+        return replace(column, places=starts + self.lines.cast(pl.String))
 
     def fault(self, name: str) -> InputError:
         """The error that names the first cell which keeps a column from being numbers."""
@@ -166,7 +170,8 @@ class Dataset:
 
     def take(self, rows: pl.Series) -> "Dataset":
         columns = {name: column.take(rows) for name, column in self.columns.items()}
-        return replace(self, columns=columns, lines=self.lines.gather(rows))
+        files = None if self.files is None else self.files.gather(rows)
+        return replace(self, columns=columns, lines=self.lines.gather(rows), files=files)
 
     def with_columns(self, added: Mapping[str, Column]) -> "Dataset":
         return replace(self, columns={**self.columns, **added}, names=list(dict.fromkeys([*self.names, *added])))

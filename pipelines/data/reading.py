@@ -7,9 +7,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from ..errors import InputError, OptionError, loosely
+from ..errors import InputError, OptionError, loosely, refuse_if
 from .column_options import typed_dataset
 from .dataset import Dataset
 from .formats.archives import check_workbook, unpack_gzip
@@ -19,13 +20,23 @@ from .formats.parquet import read_parquet
 from .formats.raw_table import RawTable
 from .formats.records import from_columns, read_json
 from .formats.statistical_packages import READERS, read_statistical
+from .formats.text.batches import read_batches
 from .formats.text.delimited import read_delimited
 from .formats.text.encoding import decode
+from .paths import files_at
 from .source import Source
+from .stacking import file_labels, stacked
 
 
-def read_source(name: str, source: Source, folder: Path, used: Collection[str] | None = None) -> Dataset:
-    """Read the columns that are `used`, or all of them."""
+def read_source(
+    name: str,
+    source: Source,
+    folder: Path,
+    used: Collection[str] | None = None,
+    files: Mapping[str, Path] | None = None,
+) -> Dataset:
+    """Read the columns that are `used`, or all of them. `files` are the source's, if they have been found already."""
+    files = files or files_at(source.paths, folder)
     by_column = source.missing if isinstance(source.missing, Mapping) else ()
     expected = [*(used or ()), *source.types, *source.levels, *by_column]
     loose = {loosely(column) for column in expected}
@@ -33,16 +44,12 @@ def read_source(name: str, source: Source, folder: Path, used: Collection[str] |
     def wanted(column: str) -> bool:
         return used is None or loosely(column) in loose
 
-    file = source.shown_path if source.columns is None else None
+    file = None if source.columns is not None else next(iter(files)) if len(files) == 1 else source.shown_path
 
     def read(wanted: Callable[[str], bool]) -> RawTable:
         if source.columns is not None:
             return from_columns(source.columns)
-        path = source.locate(folder)
-        try:
-            return _read_file(path, path.name.lower(), source, source.shown_path, wanted, expected)
-        except OSError as error:
-            raise InputError(f"{file}: cannot be read: {error.strerror or error}.") from None
+        return _read_files(files, source, wanted, expected)
 
     @cache
     def read_all() -> Mapping[str, pl.Series]:
@@ -52,14 +59,38 @@ def read_source(name: str, source: Source, folder: Path, used: Collection[str] |
             return {}
         return {column: each.values for column, each in whole.columns.items()}
 
-    if not len((table := read(wanted)).lines):
-        raise InputError(f"{file}: the file has no rows of data.")
-    return typed_dataset(name, table, source, file, wanted, read_all)
+    return typed_dataset(name, read(wanted), source, file, wanted, read_all)
 
 
 def from_frame(name: str, frame: Any, source: Source) -> Dataset:
     """A caller's Polars or pandas frame, or mapping of columns."""
     return typed_dataset(name, read_frame(name, frame), source, None, lambda _: True)
+
+
+def _read_files(
+    files: Mapping[str, Path], source: Source, wanted: Callable[[str], bool], expected: Collection[str]
+) -> RawTable:
+    own = loosely(source.file_column or "")
+    expected = [name for name in expected if loosely(name) != own]
+    tables = dict(read_batches(files, source, wanted, expected))
+    for file, path in files.items():
+        try:
+            if file not in tables:
+                tables[file] = _read_file(path, path.name.lower(), source, file, wanted, expected)
+        except OSError as error:
+            raise InputError(f"{file}: cannot be read: {error.strerror or error}.") from None
+        except OptionError as error:
+            raise error if len(files) == 1 else OptionError(error.option, f"{file}: {error}") from None
+        if not len(tables[file].lines):
+            raise InputError(f"{file}: the file has no rows of data.")
+    table = stacked({file: tables[file] for file in files}, source) if len(files) > 1 else tables[file]
+    if source.file_column:
+        message = f"the data already have a column '{source.file_column}'. Choose another name."
+        refuse_if(own in map(loosely, table.names), "file_column", message)
+        rows = np.repeat(np.arange(len(files)), [len(tables[file].lines) for file in files])
+        table.cells[source.file_column] = pl.Series(file_labels(list(files))).gather(rows)
+        table.names = [source.file_column, *table.names]
+    return table
 
 
 def _read_file(

@@ -3,13 +3,13 @@
 import codecs
 import re
 from collections.abc import Callable
-from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import Field, PlainSerializer, WrapValidator, field_validator, model_validator
 
-from ..errors import InputError, refuse_if, suggestion
+from ..errors import refuse_if
 from ..spec.options import Distinct, Many, Options, Text, Whole
+from .paths import shown
 
 _SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "bar": "|", "space": " ", "whitespace": " "}
 
@@ -33,8 +33,10 @@ Lines: TypeAlias = Annotated[
 class Source(Options):
     """A file, or columns written in the spec. Options that are left out are worked out from the file."""
 
-    path: Text | None = None
-    """A local file, relative to the spec."""
+    path: Text | Annotated[list[Text], Field(min_length=1)] | None = None
+    """A local file, relative to the spec. A pattern such as `raw/*.csv`, or a list, stacks several."""
+    file_column: Text | None = None
+    """A new column, to hold each row's file name without its extension."""
     columns: dict[str, Many[Any]] | None = None
     """Inline data: each column's values."""
     sheet: Text | None = None
@@ -58,8 +60,8 @@ class Source(Options):
 
     @field_validator("path")
     @classmethod
-    def _local(cls, path: str | None) -> str | None:
-        if path is not None and re.match(r"[A-Za-z][\w+.-]+://|[/\\]{2}", path):
+    def _local(cls, path: str | list[str] | None) -> str | list[str] | None:
+        if any(re.match(r"[A-Za-z][\w+.-]+://|[/\\]{2}", each) for each in _listed(path)):
             raise ValueError("data must be a local file. Download it first, and give its path.")
         return path
 
@@ -96,6 +98,7 @@ class Source(Options):
     @model_validator(mode="after")
     def _file_or_columns(self) -> Self:
         refuse_if((self.path is None) == (self.columns is None), "path", "give either `path` or inline `columns`.")
+        refuse_if(self.file_column and self.path is None, "file_column", "inline data come from no file. Remove it.")
         lengths = {name: len(values) for name, values in (self.columns or {}).items()}
         shown = ", ".join(f"'{name}' has {length}" for name, length in lengths.items())
         refuse_if(len(set(lengths.values())) > 1, "columns", f"the columns differ in length: {shown}.")
@@ -103,26 +106,13 @@ class Source(Options):
         return self
 
     @property
-    def is_absolute(self) -> bool:
-        return bool(PureWindowsPath(self.path or "").anchor) or (self.path or "").startswith("~")
+    def paths(self) -> list[str]:
+        return _listed(self.path)
 
     @property
     def shown_path(self) -> str:
-        """The path for reports, which must not depend on the machine: an absolute one is cut to its file name."""
-        path = PureWindowsPath(self.path or "")
-        return path.name if self.is_absolute else path.as_posix()
+        return ", ".join(map(shown, self.paths[:3])) + ", …" * (len(self.paths) > 3)
 
-    def locate(self, folder: Path) -> Path:
-        """The file, which must be an ordinary one."""
-        written = self.path or ""
-        try:
-            for candidate in (written, written.replace("\\", "/")):
-                if (path := folder / Path(candidate).expanduser()).is_file():
-                    return path
-            hint = "Paths are relative to the spec."
-            if path.parent.is_dir() and not path.exists():
-                close = suggestion(PurePosixPath(candidate).name, sorted(each.name for each in path.parent.iterdir()))
-                hint = close if close.startswith("Did") else hint
-            raise InputError(f"'{written}' is not a file." if path.exists() else f"no file '{written}'. {hint}")
-        except (OSError, ValueError, RuntimeError) as error:
-            raise InputError(f"cannot open '{written}': {error}.") from None
+
+def _listed(path: str | list[str] | None) -> list[str]:
+    return [] if path is None else [path] if isinstance(path, str) else path

@@ -12,9 +12,10 @@ from ..cache.fingerprints import FileHashes, code_digest, digest, stamp
 from ..data.column import Column
 from ..data.dataset import Dataset
 from ..data.formats.text.large_csv import LARGE
+from ..data.paths import files_at, is_pattern, matches
 from ..data.reading import from_frame, read_source
 from ..data.source import Source
-from ..errors import InputError, OptionError, suggestion
+from ..errors import InputError, OptionError, counted, suggestion
 from ..spec.model import Spec
 
 
@@ -26,6 +27,8 @@ class Inputs:
     digests: dict[str, str] = field(default_factory=dict)
     # Each file's hash, by its path from the spec's folder.
     files: dict[str, str] = field(default_factory=dict)
+    # What each pattern matched.
+    patterns: dict[str, list[str]] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
 
@@ -44,9 +47,13 @@ def read_inputs(spec: Spec, frames: Mapping[str, Any], hashes: FileHashes) -> In
             elif source.path is None:
                 dataset, content = read_source(name, source, Path()), _inline_digest(source)
             else:
-                path = _located(source, spec.folder)
-                dataset, content = _read_file(name, path, spec, hashes)
-                inputs.files[str(path if source.is_absolute else path.relative_to(spec.folder))] = content
+                patterns = {each: matches(each, spec.folder) for each in source.paths if is_pattern(each, spec.folder)}
+                files = _located(source, spec.folder)
+                dataset, digests = _read_files(name, files, spec, hashes)
+                inputs.patterns.update(patterns)
+                inputs.files.update({_from_folder(path, spec.folder): digests[file] for file, path in files.items()})
+                is_one = len(files) == 1 and not patterns
+                content = next(iter(digests.values())) if is_one else digest(digests)
         except (InputError, OptionError) as fault:
             inputs.problems.extend(spec.problems_at(("data", name), fault))
         else:
@@ -54,34 +61,38 @@ def read_inputs(spec: Spec, frames: Mapping[str, Any], hashes: FileHashes) -> In
     return inputs
 
 
-def _located(source: Source, folder: Path) -> Path:
+def _located(source: Source, folder: Path) -> dict[str, Path]:
     try:
-        return source.locate(folder)
+        return files_at(source.paths, folder)
     except InputError as error:
         raise OptionError("path", str(error)) from None
 
 
-def _read_file(name: str, path: Path, spec: Spec, hashes: FileHashes) -> tuple[Dataset, str]:
-    """Only the columns that the steps use."""
+def _from_folder(path: Path, folder: Path) -> str:
+    return str(path.relative_to(folder) if path.is_relative_to(folder) else path)
+
+
+def _read_files(name: str, files: Mapping[str, Path], spec: Spec, hashes: FileHashes) -> tuple[Dataset, dict[str, str]]:
+    """Only the columns that the steps use; and each file's hash."""
     needs = [step.columns_read() for step in spec.steps.values() if name in step.references().values()]
     used = None if None in needs else [column for columns in needs for column in columns or ()]
-    source, before = spec.sources[name], stamp(path)
+    source, before = spec.sources[name], {file: stamp(path) for file, path in files.items()}
     with ThreadPoolExecutor(2) as pool:
-        hashing = pool.submit(hashes.of, path)
-        if before.size > LARGE:
+        hashing = pool.submit(lambda: {file: hashes.of(path) for file, path in files.items()})
+        if sum(each.size for each in before.values()) > LARGE:
             # The interpreter is idle while Polars reads, and these will be needed.
             pool.submit(code_digest)
             pool.submit(importlib.import_module, "scipy.special")
-        dataset = read_source(name, source, spec.folder, used)
+        dataset = read_source(name, source, spec.folder, used, files)
 
     def require_unchanged() -> None:
-        if before != stamp(path):
-            raise InputError(f"{source.shown_path}: the file changed while it was being read. Run again.")
+        for file in (file for file, path in files.items() if before[file] != stamp(path)):
+            raise InputError(f"{file}: the file changed while it was being read. Run again.")
 
     def read_all() -> Mapping[str, Column]:
         """A fault in a column that no step uses is nobody's concern."""
         try:
-            whole = read_source(name, source, spec.folder, dataset.names)
+            whole = read_source(name, source, spec.folder, dataset.names, files)
         except (InputError, OptionError):
             return {}
         require_unchanged()
@@ -89,7 +100,18 @@ def _read_file(name: str, path: Path, spec: Spec, hashes: FileHashes) -> tuple[D
 
     require_unchanged()
     is_whole = used is None or len(dataset.columns) == len(dataset.names)
+    dataset = replace(dataset, warnings=[*dataset.warnings, *_copies(hashing.result())])
     return dataset if is_whole else replace(dataset, read_all=read_all), hashing.result()
+
+
+def _copies(digests: Mapping[str, str]) -> list[str]:
+    first: dict[str, str] = {}
+    copies = [(file, first[sha]) for file, sha in digests.items() if first.setdefault(sha, file) != file]
+    return [
+        f"{file}: this file is the same, byte for byte, as {original} ({counted(len(copies), 'such file')} in all), so "
+        "its rows count twice. If it is a copy, remove it or narrow `path`."
+        for file, original in copies[:1]
+    ]
 
 
 def _inline_digest(source: Source) -> str:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ..cache.fingerprints import versions
+from ..data.paths import is_absolute, shown
 from ..spec.model import Spec
 from .inputs import Inputs
 
@@ -30,8 +31,7 @@ def portable(value: Any, spec: Spec) -> Any:
     if isinstance(value, list):
         return [portable(item, spec) for item in value]
     if isinstance(value, str):
-        for source in spec.sources.values():
-            if source.is_absolute and source.path:
-                folder = source.path.removesuffix(source.shown_path)
-                value = source.shown_path if value == source.path else value.replace(folder[:-1] or folder * 2, "…")
+        for path in (path for source in spec.sources.values() for path in source.paths if is_absolute(path)):
+            folder = path.removesuffix(shown(path))
+            value = shown(path) if value == path else value.replace(folder[:-1] or folder * 2, "…")
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value

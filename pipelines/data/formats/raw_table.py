@@ -40,6 +40,8 @@ class RawTable:
     faults: dict[str, Fault] = field(default_factory=dict)
     # For the steps that use a column.
     column_warnings: dict[str, list[str]] = field(default_factory=dict)
+    # Each row's file, if there are several.
+    files: pl.Series | None = None
 
     @classmethod
     def of_frame(cls, frame: pl.DataFrame, form: str) -> "RawTable":

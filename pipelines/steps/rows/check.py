@@ -92,7 +92,9 @@ class CheckStep(CalculatingStep):
         names = [name for name in dict.fromkeys([*data.names[:1], *named, *data.names]) if name not in groups]
         values = {f"data_{name}" if name in _OWN_COLUMNS else name: _cells(shown, name) for name in names}
         problem = np.where(undefined[rows], "undefined", "false")
-        outcome.add("offending", {"expectation": text, "problem": problem, "line": shown.lines, **values}, group[rows])
+        places = {**({} if shown.files is None else {"path": shown.files.cast(pl.String)}), "line": shown.lines}
+        values = {f"data_{name}" if name in places else name: cells for name, cells in values.items()}
+        outcome.add("offending", {"expectation": text, "problem": problem, **places, **values}, group[rows])
         counts = {"is false": int(false.sum()), "is undefined": int(undefined.sum())}
         how = " and ".join(f"{problem} in {count:,}" for problem, count in counts.items() if count)
         first = "".join(f", {name} = {_shown(values, name)}" for name in named[:3] if name in values)
