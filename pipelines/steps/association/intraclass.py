@@ -156,7 +156,7 @@ class IntraclassStep(DataOrReportedStep):
         if any(each.statistic == 0 or np.isinf(each.lower) for each in found.values()):
             outcome.undefined("The classes hardly differ, so z or the lower limit of an average is unbounded.")
         if context.figures:
-            estimate, lower, upper = ([getattr(each, part) for each in found.values()] for part in Lead._fields[2:])
+            estimate, lower, upper = ([getattr(each, part) for each in found.values()] for part in Lead._fields[2:5])
             rules = [Rule(x=self.null_value, label=word("null_value"), colour=1)]
             names = [word(name) for name in found]
             outcome.figures.append(forest("estimates", names, estimate, lower, upper, word("intraclass"), False, rules))
