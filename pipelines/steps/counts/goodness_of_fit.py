@@ -166,7 +166,7 @@ class GoodnessOfFitStep(DataOrReportedStep):
             add_replicated_counts(parts, self.replicates or "", replicates, each, pooled, self.alpha, outcome)
         size = np.minimum(counting.cohens_w(pooled["chi_square"], n, self.confidence), counting.largest_w(shares))
         verdict = judge_size("cohens_w", size, pooled["chi_square"], n, self.trivial, self.confidence, outcome, context)
-        sizes = dict(zip(Lead._fields[2:], size, strict=True))
+        sizes = dict(zip(Lead._fields[2:5], size, strict=True))
         outcome.add("association", {"name": "cohens_w", "n": int(n), **sizes, **verdict})
         cells = {
             "observed": observed.astype(np.int64),
