@@ -5,6 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 import scipy
+from numpy.polynomial import Chebyshev
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, divide, floats
@@ -16,6 +17,7 @@ Procedure: TypeAlias = Literal["tukey", "dunnett", "scheffe"]
 MeansProcedure: TypeAlias = Literal["tukey", "dunnett", "scheffe", "holm"]
 AnyProcedure: TypeAlias = Literal["tukey", "dunnett", "scheffe", "holm", "games_howell"]
 MAX_COMPARED = 200
+_MOST_SOLVED = 500
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,7 @@ def compare_differences(
         assert differences.covariance is not None
         critical, p_value = _dunnett(t, differences.covariance, np.broadcast_to(df, t.shape), confidence, alternative)
     else:
-        critical, p_value = all_pairs(k).critical(confidence, df), all_pairs(k).above(np.abs(t), df)
+        critical, p_value = _range_critical(k, confidence, df), all_pairs(k).above(np.abs(t), df)
     margin = critical * std_error
     return Comparisons(estimate, std_error, estimate - margin, estimate + margin, t, p_value, first, second)
 
@@ -133,6 +135,16 @@ def scheffe(t: Floats, dimensions: int, df: ArrayLike, confidence: float) -> tup
             scipy.special.chdtrc(dimensions, t**2)
         )
     return np.sqrt(dimensions * f_quantile(confidence, dimensions, df)), f_above(t**2 / dimensions, dimensions, df)
+
+
+def _range_critical(count: int, confidence: float, df: Floats) -> Floats:
+    """Games and Howell give every pair its own df. For many, the smooth curve in 1/df is good to ten digits."""
+    if df.shape[-1:] in ((), (1,)) or len(np.unique(df)) <= _MOST_SOLVED or not df.min() >= 1:
+        return all_pairs(count).critical(confidence, df)
+    curve = Chebyshev.interpolate(
+        lambda inverse: np.log(all_pairs(count).critical(confidence, 1 / inverse)), 60, domain=[0, 1 / df.min()]
+    )
+    return floats(np.exp(curve(1 / df)))
 
 
 def _dunnett(
