@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, divide
+from ..arrays import Floats, Ints, divide, floats
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,17 @@ class MarginalMeans:
             return self.variance[:, :, None] * np.eye(self.variance.shape[1])
         return self.root @ self.root.transpose(0, 2, 1)
 
+    def deviations(self) -> Floats:
+        grand_mean = (self.n * self.estimate).sum(axis=1) / self.n.sum(axis=1)
+        return floats(self.estimate - grand_mean[:, None])
+
+    def sum_of_squares(self) -> Floats:
+        """For the hypothesis that the means are all equal."""
+        if self.root is None:
+            return floats((self.n * self.deviations() ** 2).sum(axis=1))
+        root, differences = np.diff(self.root, axis=1), np.diff(self.deviations(), axis=1)[:, :, None]
+        return floats((differences * np.linalg.solve(root @ root.transpose(0, 2, 1), differences)).sum(axis=(1, 2)))
+
 
 @dataclass(frozen=True)
 class MeanContrast:
@@ -35,12 +46,9 @@ class MeanContrast:
 
 def contrast_of_means(means: MarginalMeans, weights: Floats) -> MeanContrast:
     """`weights` is [groups, levels], and each row sums to zero."""
-    deviations = means.estimate - (means.n * means.estimate).sum(axis=1, keepdims=True) / means.n.sum(axis=1)[:, None]
-    estimate = (weights * deviations).sum(axis=1)
+    estimate = (weights * means.deviations()).sum(axis=1)
     if means.root is None:
-        variance, term_ss = (weights**2 * means.variance).sum(axis=1), (means.n * deviations**2).sum(axis=1)
+        variance = (weights**2 * means.variance).sum(axis=1)
     else:
         variance = ((weights[:, None, :] @ means.root) ** 2).sum(axis=(1, 2))
-        root, differences = np.diff(means.root, axis=1), np.diff(deviations, axis=1)[:, :, None]
-        term_ss = (differences * np.linalg.solve(root @ root.transpose(0, 2, 1), differences)).sum(axis=(1, 2))
-    return MeanContrast(estimate, variance, divide(estimate**2, variance), term_ss)
+    return MeanContrast(estimate, variance, divide(estimate**2, variance), means.sum_of_squares())
