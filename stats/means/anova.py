@@ -40,6 +40,8 @@ class Design:
     covariates: Sequence[str] = ()
     interactions: bool = True
     ss_type: Literal[1, 2, 3] = 3
+    # False asks that every cell have a variance of its own, and measures the residuals by it.
+    equal_variances: bool = True
 
     @property
     def effects(self) -> list[tuple[int, ...]]:
@@ -96,7 +98,12 @@ def analyse(cells: Cells, design: Design) -> tuple[list[Anova], dict[int, str]]:
 
 
 def residual_blocks(
-    cells: Cells, analyses: Sequence[Anova], index: Codes, response: Floats, covariates: Sequence[Floats]
+    cells: Cells,
+    analyses: Sequence[Anova],
+    index: Codes,
+    response: Floats,
+    covariates: Sequence[Floats],
+    pooled: bool = True,
 ) -> Iterator[tuple[Floats, Codes | None]]:
     """Standardized residuals with their groups, a block of rows at a time. `index` is each row's cell."""
     fitted, scale = cells.means[:, -1].copy(), np.zeros(len(cells.n))
@@ -104,6 +111,8 @@ def residual_blocks(
     for each in analyses:
         fitted[each.cells] -= each.lack_of_fit
         scale[each.cells] = np.where(each.residual_ss > 0, divide(1, np.sqrt(each.error_variance)), 0)[:, None]
+        if not pooled:
+            scale[each.cells] = cells.summaries(each.cells)[2] ** -0.5
         slopes[each.cells] = each.slopes[:, None, :]
     origin = cells.origin[cells.group].T.copy()
     for rows in blocks(len(index), max(32_768, 4 * len(cells.origin))):
@@ -132,9 +141,9 @@ def refuse_nested(names: Sequence[str], levels: Ints, option: str = "factors") -
         raise AnalysisError(
             f"'{inner}' is nested in '{outer}': each of its levels occurs with only one level of '{outer}', so their "
             f"effects cannot be told apart. Rows with the same '{inner}' are not independent, so do not just take it "
-            f"out. To test '{outer}', average first: run a `describe` step with '{outer}' and '{inner}' under `by`, "
-            f"and analyse the column `mean` of its table `summary`. To test what varies within each '{inner}', take "
-            f"'{outer}' out of `{option}`."
+            f"out. To test '{outer}', use a `mixed_model` step with '{inner}' under `random`; or average first: run "
+            f"a `describe` step with '{outer}' and '{inner}' under `by`, and analyse the column `mean` of its table "
+            f"`summary`. To test what varies within each '{inner}', take '{outer}' out of `{option}`."
         )
 
 
@@ -163,6 +172,8 @@ def _analyse_stack(cells: Cells, design: Design, pattern: Ints, positions: Ints)
     firsts = [np.unique(codes, return_index=True)[1] for codes in pattern.T]
     levels = [cells.levels[positions[:, first], factor] for factor, first in enumerate(firsts)]
     _check_variation(design, levels, n.sum(axis=1), totals)
+    if not design.equal_variances:
+        _check_own_variances(design.factors[0], levels[0], n, cells.ss[positions], totals[:, -1])
 
     if len(design.terms) == 1:
         # One factor alone needs no design matrix, so it may have any number of levels.
@@ -204,6 +215,16 @@ def _check_variation(design: Design, levels: list[Ints], n: Floats, totals: Floa
     require(totals[:, -1].all(), "all values of the response are equal, so there is no variance to explain.")
     for name, total in zip(design.covariates, totals.T, strict=False):
         require(total.all(), f"all values of the covariate '{name}' are equal. Take it out of `covariates`.")
+
+
+def _check_own_variances(factor: Factor, levels: Ints, n: Floats, ss: Floats, total_ss: Floats) -> None:
+    for lacking, fault in ((n < 2, "has only one value"), (ss <= NEGLIGIBLE * total_ss[:, None], "does not vary")):
+        if lacking.any():
+            raise AnalysisError(
+                f"the level '{factor.levels[levels[lacking][0]]}' of '{factor.name}' {fault}, and Welch's test needs "
+                "a variance for each level. Filter it out or merge it in a transform step, use a `rank_test` step, "
+                "or remove `equal_variances: false`."
+            )
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,11 @@ class Cells:
         """Sum a per-cell quantity within each group."""
         return np.bincount(self.group, values, len(self.origin)).astype(np.float64)
 
+    def summaries(self, positions: Ints) -> tuple[Floats, Floats, Floats]:
+        """The counts of those cells, and the response's means (less `origin`) and variances there."""
+        n = self.n[positions]
+        return n, self.means[positions, -1], self.ss[positions] / (n - 1)
+
 
 def summarise(
     response: Floats, factors: Sequence[Codes], covariates: Sequence[Floats] = (), group: Codes | None = None

@@ -6,36 +6,35 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....stats.arrays import Ints, divide
-from ....stats.distributions.tails import f_above, t_estimate
-from ....stats.factors import Factor, cross
+from ....stats.distributions.tails import f_above
+from ....stats.factors import Factor
 from ....stats.means.anova import Anova, Design, analyse
 from ....stats.means.anova_terms import term_tests
 from ....stats.means.cells import Cells, summarise
-from ....stats.means.multiple_comparisons import MeansProcedure
+from ....stats.means.multiple_comparisons import AnyProcedure
 from ....stats.means.parallel_slopes import MAX_COVARIATES, parallel_slopes
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...data.dataset import Dataset
-from ...errors import InputError, OptionError, refuse_if
-from ...figure import Figure, Intervals, word
+from ...errors import InputError, OptionError, refuse_if, suggestion
 from ...spec.options import Alternative, Distinct, Number, Positive, Text
-from ..base.outcome import GROUPS_DRAWN, Outcome, applicable
-from ..base.plots import LEVELS_DRAWN, by_level
+from ..base.outcome import GROUPS_DRAWN, Outcome
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataStep, Lead
-from ..effects.shared.effect_tables import EFFECT_LEAD, EFFECT_TABLES, EffectOptions, Ratios
+from ..effects.shared.effect_tables import EFFECT_LEAD, EFFECT_TABLES, Ratios
 from .shared.analysed_rows import AnalysedRows
+from .shared.anova_cells import add_cells, data_figure, means_in_cells
 from .shared.anova_checks import add_assumptions
 from .shared.dependence import Dependence, dependence
 from .shared.left_out import add_omitted_interactions, add_slopes
 from .shared.marginal_means import FactorMeans, add_means
 from .shared.mean_comparisons import Contrast, FollowUp
 from .shared.pairs import check_control, conclude_pair
+from .shared.welch_effects import WelchEffects
 
 MAX_CROSSED_FACTORS = 6
 
 
-class AnovaStep(EffectOptions, DataStep):
+class AnovaStep(WelchEffects, DataStep):
     """Analysis of variance or covariance, with the size of each effect.
 
     With several terms η² is partial, and `share_of_total` divides by the total sum of squares instead. Means, pairs and
@@ -46,12 +45,14 @@ class AnovaStep(EffectOptions, DataStep):
     """
 
     tables: ClassVar[dict[str, str]] = {
-        "anova": "Sums of squares and F tests, ending with the residual.",
+        "anova": "Sums of squares and F tests, ending with the residual. Not with `equal_variances: false`.",
         **EFFECT_TABLES,
         "means": "Each level's mean with limits, and its distance from the grand mean in error standard deviations.",
         "cells": "With several factors: each cell's count, mean and standard deviation.",
         "pairs": "Differences between levels, with simultaneous limits, adjusted p-values, and verdicts.",
         "contrasts": "Each contrast with limits, its η² interval, and its share of the factor's sum of squares.",
+        "simple_effects": "The F test and partial η² of a factor in each cell `at` of the others.",
+        "simple_pairs": "The differences between its levels there, adjusted within each cell, with verdicts.",
         "slopes": "With up to 10 covariates: the F test of whether all cells share their slopes, as the model assumes.",
         "omitted_interactions": "With `interactions: false` and replicates: the F test of all that were left out.",
         "tests": "Checks of equal variances and of normality.",
@@ -68,8 +69,15 @@ class AnovaStep(EffectOptions, DataStep):
     """Include all interactions among the factors."""
     ss_type: Literal[1, 2, 3] = 3
     """3 uses sum-to-zero coding; 1 takes the covariates first, then the factors as written."""
-    pairwise: MeansProcedure | None = None
-    """Compare the levels of each factor. `holm` adjusts the p-values by Holm's steps, and has Bonferroni's limits."""
+    equal_variances: bool = True
+    """`false` gives each level of a single factor its own variance: Welch's F, with an approximate interval for the η²
+    of the fit weighted by the inverse variances, and means, pairs and contrasts on their own errors."""
+    pairwise: AnyProcedure | None = None
+    """Compare the levels of each factor. `holm` has Bonferroni's limits. With `equal_variances: false`, `games_howell`
+    or `holm`."""
+    simple_effects: Distinct[Text] = Field(default=[])
+    """Factors to test in each cell of the other factors, on the model's error. Their levels are compared there by
+    `pairwise`, or else by Tukey's procedure."""
     control: Text | dict[str, Text] | None = None
     """Dunnett's control level, or one for each factor. The default is the first level."""
     trivial_difference: Positive | None = None
@@ -90,12 +98,49 @@ class AnovaStep(EffectOptions, DataStep):
             "factors",
             f"at most {MAX_CROSSED_FACTORS} factors can be fully crossed. Add `interactions: false`.",
         )
-        if self.trivial_difference:
+        self._check_variances()
+        self._check_simple_effects()
+        if self.trivial_difference and not self.simple_effects:
             self.require_present("`trivial_difference` judges the pairs of levels.", "pairwise")
-        if not self.contrasts and not self.pairwise:
+        if not self.contrasts and not self.pairwise and not self.simple_effects:
             self.require_absent("F tests have no direction; this is for `contrasts` and `pairwise`.", "alternative")
         self._follow_up().check_options(self.factors)
         return self
+
+    def _check_variances(self) -> None:
+        if self.equal_variances:
+            message = "`games_howell` gives each level its own variance. Add `equal_variances: false`, or use `tukey`."
+            refuse_if(self.pairwise == "games_howell", "pairwise", message)
+            return
+        refuse_if(
+            len(self.factors) + len(self.covariates) > 1,
+            "equal_variances",
+            "Welch's test is for one factor without covariates. Use a `regression` step with `standard_errors: "
+            "robust`, or analyse one factor at a time with the others under `by`.",
+        )
+        refuse_if(
+            self.pairwise not in (None, "games_howell", "holm"),
+            "pairwise",
+            f"`{self.pairwise}` pools the variances. With `equal_variances: false`, use `games_howell` or `holm`.",
+        )
+        self.require_absent("Welch's test is for fixed levels: a random factor has one error variance.", "model")
+        self.require_absent("the correction for measurement error needs equal variances.", "reliability")
+
+    def _check_simple_effects(self) -> None:
+        for name in self.simple_effects:
+            hint = suggestion(name, self.factors, "factors")
+            refuse_if(name not in self.factors, "simple_effects", f"'{name}' is not a factor. {hint}")
+            refuse_if(
+                len(self.factors) == 1,
+                "simple_effects",
+                f"'{name}' is tested at each level of the other factors, and there are none. Add one to `factors`, "
+                "or use `pairwise` instead.",
+            )
+            refuse_if(
+                not self.interactions,
+                "simple_effects",
+                "without interactions a factor has the same effect in every cell. Remove `interactions: false`.",
+            )
 
     def _follow_up(self) -> FollowUp:
         return FollowUp(
@@ -115,9 +160,9 @@ class AnovaStep(EffectOptions, DataStep):
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         if table == "effects":
             return self.conclude_effect(row)
-        if table in ("slopes", "omitted_interactions"):
+        if table in ("slopes", "omitted_interactions", "simple_effects"):
             return conclude(self.evidence(row, "unsigned"))
-        if table == "pairs":
+        if table in ("pairs", "simple_pairs"):
             return conclude_pair(self, table, row, tables, self.alternative)
         return conclude(self.evidence(row, self.alternative))
 
@@ -128,14 +173,17 @@ class AnovaStep(EffectOptions, DataStep):
         factors = [sample.categorical[name] for name in self.factors]
         response, covariates = sample.numbers(self.response), [sample.numbers(name) for name in self.covariates]
         cells, index = summarise(response, [factor.codes for factor in factors], covariates, sample.group)
-        design = Design(factors, self.covariates, self.interactions, self.ss_type)
+        design = Design(factors, self.covariates, self.interactions, self.ss_type, self.equal_variances)
         analyses, refused = analyse(cells, design)
         for group, reason in refused.items():
             outcome.leave_out(group, reason)
         if not analyses:
             return
-        ratios = self._add_anova(outcome, design, analyses, cells)
-        sizes = self.add_effects(outcome, ratios)
+        if self.equal_variances:
+            ratios = self._add_anova(outcome, design, analyses, cells)
+            sizes = self.add_effects(outcome, ratios)
+        else:
+            ratios, sizes = self.add_welch_effects(outcome, self.factors[0], analyses, cells)
         for analysis in analyses:
             self._add_means(outcome, factors, analysis, cells, context.figures)
         if 0 < len(covariates) <= MAX_COVARIATES:
@@ -143,12 +191,14 @@ class AnovaStep(EffectOptions, DataStep):
             add_slopes(outcome, slopes, analyses, self.covariates, self.alpha)
         for analysis in analyses if len(factors) > 1 and not self.interactions else ():
             add_omitted_interactions(outcome, analysis, cells, self.alpha)
-        add_assumptions(outcome, self, AnalysedRows(sample, self.response, design, cells, index, analyses))
+        rows = AnalysedRows(sample, self.response, design, cells, index, analyses)
+        add_assumptions(outcome, self, rows, self.model == "fixed")
         if context.figures:
             of_pairs, outcome.figures = outcome.figures, []
             drawn = {int(group): (each, row) for each in analyses for row, group in enumerate(each.groups)}
             for group in sorted(drawn)[:GROUPS_DRAWN]:
-                outcome.figures.append(self._data_figure(sample.of_group(group), group, *drawn[group], cells))
+                own = sample.of_group(group)
+                outcome.figures.append(data_figure(own, self.response, design, *drawn[group], cells, self.confidence))
                 outcome.figures.append(self.effects_figure(ratios, sizes, group))
                 outcome.figures += (figure for figure in of_pairs if figure.group == group)
 
@@ -189,56 +239,27 @@ class AnovaStep(EffectOptions, DataStep):
         cells: Cells,
         figures: bool,
     ) -> None:
-        """The marginal means, their comparisons, and the cells."""
+        """The marginal means, their comparisons, the cells and the simple effects."""
         groups, follow_up = analysis.groups, self._follow_up()
         model = groups, cells.origin[groups, -1], analysis.error_variance, analysis.residual_df, analysis.n
         marginal = [
             FactorMeans(factor.name, factor.levels, means, *model)
             for factor, means in zip(factors, analysis.means, strict=False)
         ]
+        if not self.equal_variances:
+            marginal = [marginal[0].with_own_variances(cells.summaries(analysis.cells)[2])]
         for means in marginal:
             add_means(outcome, means, self.confidence)
         if marginal:
             follow_up.add(outcome, marginal, figures)
         else:
             outcome.warn("Empty cells leave the marginal means undefined; see the cells' own.", groups)
-            if follow_up.is_wanted:
+            if self.contrasts or (self.pairwise and not self.simple_effects):
                 outcome.warn(
                     "Pairs and contrasts need the marginal means. Use `interactions: false` to get them.", groups
                 )
         if len(factors) > 1:
-            _add_cells(outcome, factors, cells, analysis.cells.ravel())
-
-    def _data_figure(self, sample: Sample, group: int, analysis: Anova, row: int, cells: Cells) -> Figure:
-        factors, rows = [sample.categorical[name] for name in self.factors], analysis.cells[row]
-        index, _ = cross([factor.codes for factor in factors])
-        crossed = Factor(":".join(self.factors), index, _cell_names(factors, cells.levels[rows]))
-        rows = rows[:LEVELS_DRAWN]
-        # The error variance of a model with covariates is too small for unadjusted means.
-        pooled_df = analysis.n[row] - analysis.cells.shape[1]
-        variance, df = analysis.error_variance[row], analysis.residual_df[row]
-        if self.covariates:
-            variance, df = cells.ss[analysis.cells[row]].sum() / max(pooled_df, 1), pooled_df or np.nan
-        mean = cells.means[rows, -1] + cells.origin[group, -1]
-        found = t_estimate(mean, np.sqrt(variance / cells.n[rows]), df, self.confidence)
-        at = np.arange(len(rows)) + 0.22
-        means = Intervals(at=at, estimate=mean, lower=found.lower, upper=found.upper, label=word("mean"), colour=1)
-        figure = by_level("data", sample.numbers(self.response), crossed, self.response, [means])
-        return figure.model_copy(update={"group": group})
-
-
-def _add_cells(outcome: Outcome, factors: list[Factor], cells: Cells, rows: Ints) -> None:
-    n, groups = cells.n[rows], cells.group[rows]
-    columns = {
-        "cell": np.array(_cell_names(factors, cells.levels[rows]), dtype=object),
-        "n": n.astype(np.int64),
-        "mean": cells.means[rows, -1] + cells.origin[groups, -1],
-        "sd": applicable(np.sqrt(divide(cells.ss[rows], n - 1)), n > 1),
-    }
-    outcome.add("cells", columns, groups)
-
-
-def _cell_names(factors: list[Factor], levels: Ints) -> list[str]:
-    return [
-        ", ".join(factor.levels[code] for factor, code in zip(factors, cell, strict=True)) for cell in levels.tolist()
-    ]
+            add_cells(outcome, factors, cells, analysis.cells.ravel())
+        for name in self.simple_effects:
+            stacks = list(means_in_cells(factors, self.factors.index(name), analysis, cells))
+            follow_up.add_simple_effects(outcome, stacks, {each.name: each.levels for each in factors}, figures)

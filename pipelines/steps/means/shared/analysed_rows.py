@@ -27,10 +27,11 @@ class AnalysedRows:
 
     def _blocks(self, rows: Ints | slice = slice(None)) -> Iterator[tuple[Floats, Codes | None]]:
         response, *covariates = (self.sample.numbers(name)[rows] for name in (self.response, *self.design.covariates))
-        return residual_blocks(self.cells, self.analyses, self.index[rows], response, covariates)
+        pooled = self.design.equal_variances
+        return residual_blocks(self.cells, self.analyses, self.index[rows], response, covariates, pooled)
 
     def residuals(self, rows: Ints | slice = slice(None)) -> Floats:
-        """In units of their group's residual SD."""
+        """In units of their group's residual SD, or without equal variances, of their cell's."""
         return np.concatenate([residuals for residuals, _ in self._blocks(rows)])
 
     @cached_property
@@ -52,6 +53,10 @@ class AnalysedRows:
     def faults(self, level: Floats) -> tuple[Bools, Bools]:
         """The groups whose variances differ, and those whose residuals are far from normal."""
         cells, has_residuals = self.cells, self.residual_df > 0
+        if not self.design.equal_variances:
+            # Measured by their own SD, the residuals of a small cell have short tails whatever the errors are.
+            matters = (np.abs(self.shape.skewness) > 1) | self.shape.matters & (self.shape.excess_kurtosis > 0)
+            return np.zeros_like(has_residuals), (self.shape.p_value < level / 2) & matters & has_residuals
         if self.design.covariates:
             # The scatter that matters is about the slopes. A covariate may well range more widely in one cell.
             moments = cell_moments(self.residuals(), self.index, len(cells.n))

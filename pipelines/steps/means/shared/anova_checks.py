@@ -5,6 +5,7 @@ import numpy as np
 from .....stats.arrays import Bools, Floats
 from .....stats.means.anova import nested_pair
 from .....stats.means.assumptions import equal_variances
+from ....spec.yaml_writer import to_yaml
 from ...base.dependent_rows import Leftovers, autocorrelated, averaging, candidates, series_warning, warn_of_subjects
 from ...base.outcome import Outcome
 from ...base.step import DataStep
@@ -13,7 +14,8 @@ from .analysed_rows import AnalysedRows
 from .outlying_rows import deciding_rows
 
 
-def add_assumptions(outcome: Outcome, step: DataStep, rows: AnalysedRows) -> None:
+def add_assumptions(outcome: Outcome, step: DataStep, rows: AnalysedRows, fixed: bool = True) -> None:
+    """`fixed` is false when the levels are a random sample, for which there are fewer ways out."""
     _add_tests(outcome, rows)
     if _warn_of_design(outcome, step, rows):
         return
@@ -27,15 +29,34 @@ def add_assumptions(outcome: Outcome, step: DataStep, rows: AnalysedRows) -> Non
             unequal[group], skewed[group] = (found[0] for found in point.rest.faults(level[[group]]))
         if point.share > GROSS_SHARE or not (unequal[group] or skewed[group]):
             outcome.warn(one_row_warning(point.place, point.change), [group])
-    for groups, also in ((unequal & ~skewed, ""), (unequal & skewed, "The residuals are also far from normal. ")):
-        outcome.warn(
-            f"The variances differ between the groups, and the tests and intervals assume that they do not. {also}"
-            "A transformation of the response, such as its logarithm, may help.",
-            np.flatnonzero(groups),
-        )
+    for_variances, for_shape = _ways_out(rows, fixed)
+    differ = "The variances differ between the groups, and the tests and intervals assume that they do not."
     outcome.warn(
-        "The residuals are far from normal, which the intervals assume. Look for outliers, or transform the response.",
+        f"{differ} {for_variances}A transformation of the response, such as its logarithm, may help.",
+        np.flatnonzero(unequal & ~skewed),
+    )
+    outcome.warn(
+        f"{differ} The residuals are also far from normal. A transformation of the response, such as its logarithm, "
+        f"may cure both. {for_variances}{for_shape}".rstrip(),
+        np.flatnonzero(unequal & skewed),
+    )
+    outcome.warn(
+        "The residuals are far from normal, which the intervals assume. Look for outliers, or transform the response. "
+        f"{for_shape}".rstrip(),
         np.flatnonzero(skewed & ~unequal),
+    )
+
+
+def _ways_out(rows: AnalysedRows, fixed: bool) -> tuple[str, str]:
+    """The analyses of this design that allow unequal variances, and errors that are not normal."""
+    if not fixed:
+        return "", ""
+    if len(rows.design.terms) > 1:
+        return "A `regression` step with `standard_errors: robust` allows for unequal variances. ", ""
+    options = f"`response: {to_yaml(rows.response)}` and `group: {to_yaml(rows.design.factors[0].name)}`"
+    return (
+        "To allow for unequal variances, add `equal_variances: false`, and for pairs `pairwise: games_howell`. ",
+        f"A `rank_test` step with {options} does not assume normality.",
     )
 
 
@@ -46,12 +67,20 @@ def _add_tests(outcome: Outcome, rows: AnalysedRows) -> None:
         "equal_variances": {"statistic": variances.statistic, "df": variances.df, "p_value": variances.p_value},
         "normality": {"statistic": shape.statistic, "df": np.full(len(shape.p_value), 2.0), "p_value": shape.p_value},
     }
+    if not rows.design.equal_variances:
+        checks["normality"]["statistic"] = np.where(_cells_too_small(rows), np.nan, shape.statistic)
     checks["equal_variances"]["variance_ratio"] = variances.ratio
     checks["normality"] |= {"skewness": shape.skewness, "kurtosis": shape.excess_kurtosis}
     for name, columns in checks.items():
         if len(tested := groups[np.isfinite(columns["statistic"][groups])]):
             found = {column: values[tested] for column, values in columns.items()}
             outcome.add("tests", {"name": name, **found, "method": "approximate"}, tested)
+
+
+def _cells_too_small(rows: AnalysedRows) -> Bools:
+    """Whether dividing by each cell's own SD shifts the kurtosis by over half its standard error."""
+    n, count = rows.cells.total(rows.cells.n), np.bincount(rows.cells.group, minlength=len(rows.cells.origin))
+    return np.asarray(6 * (count - 1) / (n + count) * np.sqrt(n / 24) > 0.5)
 
 
 def _warn_of_design(outcome: Outcome, step: DataStep, rows: AnalysedRows) -> bool:
@@ -69,7 +98,8 @@ def _warn_of_design(outcome: Outcome, step: DataStep, rows: AnalysedRows) -> boo
         warnings.append(
             f"'{inner}' is nested in '{outer}': each of its levels occurs with only one level of '{outer}'. The test "
             f"of '{outer}' takes the rows of one '{inner}' as independent. If the levels of '{inner}' are a sample, "
-            f"such as subjects or tanks, {averaging(rows.response, [*step.by, outer, inner])}"
+            f"such as subjects or tanks, use a `mixed_model` step with '{inner}' under `random`; or "
+            f"{averaging(rows.response, [*step.by, outer, inner])}"
         )
     for warning in warnings:
         outcome.warn(warning)

@@ -16,6 +16,8 @@ class Dependence:
     slopes_differ: bool
     # The terms for the headline: the first three, and later ones that are significant.
     leading: Sequence[str]
+    # The factors that have interactions with a test, none of which is significant.
+    not_shown_to_interact: Sequence[str] = ()
 
 
 def dependence(
@@ -25,6 +27,8 @@ def dependence(
     parts = {":".join(own): own for order in orders for own in itertools.combinations(factors, order)}
     shown = [row["term"] for row in tables["effects"] if row["p_value"] is not None and row["p_value"] < alpha]
     crossed = [parts[term] for term in shown if len(parts.get(term, ())) > 1]
+    known = (parts.get(row["term"], ()) for row in tables["effects"] if row["p_value"] is not None)
+    tested = [own for own in known if len(own) > 1]
     depends_on = {
         term: list(dict.fromkeys(name for each in crossed if {*own} < {*each} for name in each if name not in own))
         for term, own in parts.items()
@@ -40,4 +44,7 @@ def dependence(
         interacts=bool(crossed),
         slopes_differ=any(row["p_value"] < min(alpha, CHECK_LEVEL) for row in tables["slopes"]),
         leading=[*terms[:3], *[term for term in terms[3:] if term in shown][:3]],
+        not_shown_to_interact=[
+            name for name in factors if any(name in own for own in tested) and not any(name in own for own in crossed)
+        ],
     )

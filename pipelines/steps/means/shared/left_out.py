@@ -29,7 +29,7 @@ def add_slopes(
 def add_omitted_interactions(outcome: Outcome, analysis: Anova, cells: Cells, alpha: float) -> None:
     warning = (
         "The factors interact, and the model leaves that out: each effect is only an average over the other factors. "
-        "Remove `interactions: false`."
+        "Remove `interactions: false`, and add `simple_effects` to test one factor at each level of the others."
     )
     _add(outcome, "omitted_interactions", omitted_interactions(analysis, cells), analysis.groups, warning, alpha)
 

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .....stats.arrays import Floats, divide
-from .....stats.distributions.tails import Alternative, t_estimate
+from .....stats.distributions.tails import Alternative, f_above, t_estimate
 from .....stats.errors import AnalysisError
 from .....stats.means.marginal_means import contrast_of_means
-from .....stats.means.multiple_comparisons import AnyProcedure, compare, require_comparable
+from .....stats.means.multiple_comparisons import AnyProcedure, compare, pair_weights, require_comparable
 from ....data.column import find_level, level_position
 from ....data.dataset import Dataset
 from ....errors import OptionError, listing, refuse_if, suggestion
@@ -22,6 +23,7 @@ from .mean_figures import pair_forests
 from .pairs import add_pairs, note_sidedness
 
 Levels = Mapping[str, Sequence[str]]
+_DRAWN = ("group", "at", "first", "second", "estimate", "lower", "upper")
 
 
 class Contrast(Options):
@@ -78,16 +80,30 @@ class FollowUp:
             except AnalysisError as error:
                 yield OptionError(option, str(error))
 
-    @property
-    def is_wanted(self) -> bool:
-        return bool(self.pairwise or self.contrasts)
-
     def add(self, outcome: Outcome, factors: Sequence[FactorMeans], figures: bool) -> None:
         levels, means = {each.factor: each.levels for each in factors}, {each.factor: each for each in factors}
         for name, control in self._controls(levels).items() if self.pairwise else ():
-            self._add_pairs(outcome, means[name], control, figures)
+            self._add_pairs(outcome, [means[name]], control, figures)
         for label, (name, weights) in self._weights(levels).items():
             self._add_contrast(outcome, means[name], label, weights)
+
+    def add_simple_effects(
+        self, outcome: Outcome, stacks: Sequence[FactorMeans], levels: Levels, figures: bool
+    ) -> None:
+        """One factor's F test and pairs in each cell of the others. `levels` are those of all the factors."""
+        name = stacks[0].factor
+        for each in stacks:
+            if each.means.levels.shape[1] == 1:
+                message = f"Empty cells leave '{name}' with one level in places, where it has no simple effect."
+                outcome.warn(message, each.groups)
+                continue
+            df1 = each.means.levels.shape[1] - 1
+            f = divide(each.means.sum_of_squares() / df1, each.error_variance)
+            test = {"statistic": f, "df1": float(df1), "df2": each.df, "p_value": f_above(f, df1, each.df)}
+            sizes = _sizes(f, df1, each.df, each.n, self.confidence)
+            outcome.add("simple_effects", {"term": name, "at": each.at, **test, **sizes}, each.groups)
+        comparable = [each for each in stacks if each.means.levels.shape[1] > 1]
+        self._add_pairs(outcome, comparable, self._controls(levels)[name], figures)
 
     def _controls(self, levels: Levels) -> dict[str, int | None]:
         """Each factor's control level; None for its first."""
@@ -108,45 +124,54 @@ class FollowUp:
             found[label] = owners[0], weights_by_level(weights, levels[owners[0]], owners[0])
         return found
 
-    def _add_pairs(self, outcome: Outcome, factor: FactorMeans, control: int | None, figures: bool) -> None:
-        assert self.pairwise
-        means = factor.means
-        require_comparable(means.levels.shape[1])
-        note_sidedness(outcome, self.pairwise, means.levels.shape[1], self.alternative)
+    def _add_pairs(self, outcome: Outcome, stacks: Sequence[FactorMeans], control: int | None, figures: bool) -> None:
+        added = [pairs for factor in stacks for pairs in self._pairs(outcome, factor, control)]
+        if figures and added:
+            drawn = {name: np.concatenate([pairs[name] for pairs in added]) for name in _DRAWN if name in added[0]}
+            outcome.figures += pair_forests(drawn | {"term": stacks[0].factor}, self.trivial_difference)
+
+    def _pairs(self, outcome: Outcome, factor: FactorMeans, control: int | None) -> Iterator[Mapping[str, Any]]:
+        """Add the pairs, and yield their columns."""
+        means, procedure, count = factor.means, self.pairwise or "tukey", factor.means.levels.shape[1]
+        require_comparable(count)
+        note_sidedness(outcome, procedure, count, self.alternative)
         covariance = means.covariance() * factor.error_variance[:, None, None]
         is_control = means.levels == (means.levels[:, :1] if control is None else control)
         place = np.where(is_control.any(axis=1), is_control.argmax(axis=1), -1)
-        outcome.warn(
-            f"The control level of '{factor.factor}' has no rows, so it has no pairs.", factor.groups[place < 0]
-        )
-        for position in np.unique(place[place >= 0]):
+        lack = "has no rows, so it has no pairs" if factor.at is None else "is missing from cells, which have no pairs"
+        outcome.warn(f"The control level of '{factor.factor}' {lack}.", factor.groups[place < 0])
+        for position in np.unique(place[place >= 0]).tolist():
             rows = place == position
+            df = factor.df_of(pair_weights(count, procedure, position))[rows]
             found = compare(
-                means.estimate[rows], covariance[rows], factor.df[rows],
-                self.pairwise, self.confidence, int(position), self.alternative,
+                means.estimate[rows], covariance[rows], df, procedure, self.confidence, position, self.alternative
+            )
+            yield add_pairs(
+                outcome, factor.factor, factor.level_names[rows], found, df, procedure, self.trivial_difference,
+                at=None if factor.at is None else factor.at[rows], groups=factor.groups[rows],
             )  # fmt: skip
-            pairs = add_pairs(
-                outcome, factor.factor, factor.level_names[rows], found, factor.df[rows],
-                self.pairwise, self.trivial_difference, groups=factor.groups[rows],
-            )  # fmt: skip
-            if figures:
-                outcome.figures += pair_forests(pairs, self.trivial_difference)
 
     def _add_contrast(self, outcome: Outcome, factor: FactorMeans, label: str, weights: Floats) -> None:
         local = weights[factor.means.levels]
         rows = np.count_nonzero(local, axis=1) == np.count_nonzero(weights)
         outcome.warn(f"The contrast '{label}' names a level without rows, so it is left out.", factor.groups[~rows])
+        if not rows.any():
+            return
         contrast = contrast_of_means(factor.means, local)
-        error, df = factor.error_variance[rows], factor.df[rows]
-        std_error = np.sqrt(contrast.variance[rows] * error)
+        df = factor.df_of(local[:, None, :] / np.abs(weights).max())[rows, 0]
+        std_error = np.sqrt(contrast.variance * factor.error_variance)[rows]
         found = t_estimate(contrast.estimate[rows], std_error, df, self.confidence, alternative=self.alternative)
-        f = found.statistic**2
-        sizes = eta_squared_columns(np.where(np.isnan(f), 0, f), 1, df, factor.n[rows], self.confidence)
-        sizes = {key: np.where(np.isnan(f), f, each) for key, each in sizes.items()}
-        shares = {"ss": contrast.ss[rows], "share_of_term": divide(contrast.ss, contrast.term_ss)[rows]}
-        if rows.any():
-            columns = {"name": label, "term": factor.factor, **vars(found), "df": df, **sizes, **shares}
-            outcome.add("contrasts", columns, factor.groups[rows])
+        columns = {"name": label, "term": factor.factor, **vars(found), "df": df}
+        if factor.own_df is None:
+            columns |= _sizes(found.statistic**2, 1, df, factor.n[rows], self.confidence)
+            columns |= {"ss": contrast.ss[rows], "share_of_term": divide(contrast.ss, contrast.term_ss)[rows]}
+        outcome.add("contrasts", columns, factor.groups[rows])
+
+
+def _sizes(f: Floats, df1: int, df2: Floats, n: Floats, confidence: float) -> dict[str, Floats]:
+    """η² with its limits, undefined where F is."""
+    sizes = eta_squared_columns(np.where(np.isnan(f), 0, f), df1, df2, n, confidence)
+    return {name: np.where(np.isnan(f), f, values) for name, values in sizes.items()}
 
 
 def _owners(written: Sequence[str], levels: Levels) -> list[str]:

@@ -61,7 +61,8 @@ def interaction_plot(
         own = np.flatnonzero(shown & (line == colour))
         own = own[np.argsort(place[own])]
         if observations and len(observations[0]) <= OBSERVATIONS_DRAWN:
-            values, cell = (each[np.isin(observations[1], own)] for each in observations)
+            rows = np.isin(observations[1], own)
+            values, cell = observations[0][rows], observations[1][rows]
             jitter = 0.2 + 0.3 * (np.arange(len(values)) * 0.6180339887 % 1)
             layers.append(Points(x=x[cell] - gap * jitter, y=values, colour=colour))
         label = ", ".join(factors[name][code] for name, code in zip(others, codes, strict=True))
