@@ -16,6 +16,8 @@ from .goodness_of_fit import directed, proportion_limits, scipy_side
 
 # Past this many possible tables, the odds ratio's limits are Woolf's rather than exact.
 _EXACT_TABLES = 100_000
+# At a confidence limit, a count practically never falls this far short of its largest value.
+_MOST_SHORTFALL = 100
 
 
 def fourfold_tests(table: Floats, alternative: Alternative) -> dict[str, Test]:
@@ -80,6 +82,24 @@ def odds_ratio_equivalence_p(table: Floats, bound: float) -> float:
         log_odds = (np.log(table) * [[1, -1], [-1, 1]]).sum()
         return float(equivalence_p(log_odds, np.sqrt((1 / table).sum()), np.inf, Band.about(np.log(bound))))
     return max(_upper_tail(each)(1 / bound) for each in (table, table[:, ::-1]))
+
+
+def lowest_common_odds(strata: Floats, confidence: float) -> float:
+    """The exact lower limit of a common odds ratio that is unbounded, since no first cell could be any larger."""
+    tables, repeats = np.unique(strata, axis=0, return_counts=True)
+    # Given its margins, a table's first cell falls short by s with a chance in proportion to weight(s) / odds^s.
+    a, b, c, d = tables.reshape(-1, 4, 1).transpose(1, 0, 2)
+    short = np.arange(_MOST_SHORTFALL)
+    steps = np.maximum(a - short, 0) * np.maximum(d - short, 0) / ((b + short + 1) * (c + short + 1))
+    first_order = float(repeats @ steps[:, 0])
+    surprise = -np.log(tail_area(confidence))
+
+    def gap(odds: Floats, which: Ints) -> Floats:
+        log_totals = np.log1p(np.cumprod(steps / odds[0], axis=1).sum(axis=1))
+        return floats([np.log(repeats @ log_totals / surprise)])
+
+    start = floats([first_order / surprise])
+    return float(positive_roots(gap, start, -1 / start)[0])
 
 
 def _is_too_large(table: Floats) -> bool:

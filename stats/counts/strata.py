@@ -4,14 +4,14 @@ from functools import reduce
 
 import numpy as np
 
-from ..arrays import Floats, divide, floats
+from ..arrays import Bools, Floats, divide, floats
 from ..distributions.tails import Test, chi_square_test, t_critical
 from .contingency import conditional_tests, expected_counts, independence_tests
 from .goodness_of_fit import pearson_chi_square
 
 _MOST_CYCLES = 500
 # The Mantel-Haenszel test inverts a matrix with about a row for each cell.
-_MOST_CELLS = 200
+MOST_CELLS = 200
 
 
 def odds_ratios(strata: Floats) -> Floats:
@@ -21,15 +21,37 @@ def odds_ratios(strata: Floats) -> Floats:
 
 def common_odds_ratio(strata: Floats, confidence: float) -> Floats:
     """Mantel and Haenszel's, with Robins, Breslow and Greenland's limits; those are NaN at zero and infinity."""
+    estimate, log_std_error = mantel_haenszel_odds(strata)
+    margin = float(t_critical(confidence)) * log_std_error
+    return floats(estimate * np.exp([0, -margin, margin]))
+
+
+def mantel_haenszel_odds(strata: Floats) -> tuple[float, float]:
+    """The common odds ratio, and the standard error of its logarithm."""
     a, b, c, d = _filled(strata).reshape(-1, 4).T
     n = a + b + c + d
     r, s, p, q = a * d / n, b * c / n, (a + d) / n, (b + c) / n
     estimate = float(divide(r.sum(), s.sum()))
     if not 0 < estimate < np.inf:
-        return floats([estimate, np.nan, np.nan])
+        return estimate, np.nan
     variance = (p @ r / r.sum() ** 2 + (p @ s + q @ r) / (r.sum() * s.sum()) + q @ s / s.sum() ** 2) / 2
-    margin = t_critical(confidence) * np.sqrt(variance)
-    return floats(estimate * np.exp([0, -margin, margin]))
+    return estimate, float(np.sqrt(variance))
+
+
+def informative(strata: Floats) -> Bools:
+    """Which two-way tables have counts in at least two rows and two columns. The rest say nothing of association."""
+    rows, columns = (np.count_nonzero(strata.sum(axis=axis), axis=1) for axis in (2, 1))
+    return np.asarray((rows > 1) & (columns > 1))
+
+
+def mantel_fleiss_room(strata: Floats) -> float:
+    """How far the summed first cells of 2 x 2 tables could move from their expectation, in the tighter direction.
+
+    The Mantel-Haenszel test is trusted from 5.
+    """
+    expected = expected_within(strata)
+    down, up = np.minimum(expected[:, 0, 0], expected[:, 1, 1]), np.minimum(expected[:, 0, 1], expected[:, 1, 0])
+    return float(min(down.sum(), up.sum()))
 
 
 def breslow_day(strata: Floats) -> Test | None:
@@ -79,7 +101,7 @@ def within_test(strata: Floats) -> Test | None:
 
     Tables of more factors, or very large ones, get the test of conditional independence.
     """
-    if strata.ndim > 3 or strata[0].size > _MOST_CELLS:
+    if strata.ndim > 3 or strata[0].size > MOST_CELLS:
         return conditional_tests(strata, 0).get("chi_square")
     strata = strata[strata.sum(axis=(1, 2)) > 1]
     n = strata.sum(axis=(1, 2))
