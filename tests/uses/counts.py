@@ -17,6 +17,25 @@ def cases(counts):
             null=1,
             test=LEADING_TEST,
         ),
+        "contingency:paired": Case(
+            {"observed": [[40, 50 + counts], [50 - counts, 60]], "paired": True, "trivial": 0.15},
+            "risks",
+            {},
+            test=LEADING_TEST,
+        ),
+        "contingency:strata": Case(
+            {"factors": ["g", "r"], "count": "k", "strata": "s", "trivial": 2.5},
+            "association",
+            {},
+            null=1,
+            test=LEADING_TEST,
+            data=lambda effect, columns: {
+                "s": list("ppppqqqq"),
+                "g": list("aabb") * 2,
+                "r": list("uv") * 4,
+                "k": [50 + half, 50 - half, 50 - half, 50 + half] * 2,
+            },
+        ),
         "goodness_of_fit": Case(
             {"observed": [50 + counts, 50 - counts]}, "cells", {"category": "1"}, 0.5, test=LEADING_TEST
         ),

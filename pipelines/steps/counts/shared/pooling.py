@@ -89,7 +89,10 @@ def add_replicated_tables(
     add_replicates(outcome, names, strata, each, pooled, stratified.odds_ratios(strata) if square else None)
     paradox = add_pooling(strata, column, each, step, outcome, lead)
     if paradox and paradox != "unstable":
-        outcome.warn(f"{_WARNINGS[paradox].format(column)} {advice}")
+        adjusted = f"To compare like with like, write `strata: {column}` in place of `replicates: {column}`."
+        can_stratify = table.ndim == 2 and table.size <= stratified.MOST_CELLS
+        remedy = f"{adjusted} To see each level alone, write `by: [{column}]`." if can_stratify else advice
+        outcome.warn(f"{_WARNINGS[paradox].format(column)} {remedy}")
     if square and both_fixed:
         corrected = pooled["chi_square_yates"]
         rest = heterogeneity([tests["chi_square"] for tests in each if tests], corrected)

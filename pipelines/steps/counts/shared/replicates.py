@@ -40,7 +40,7 @@ class Agreement:
 
 
 def way_out(column: str, of_tables: bool) -> str:
-    """What to do when the replicates should not be pooled."""
+    """What to do when the replicates differ in what is measured."""
     apart = f"Analyse them apart, with `by: [{column}]` in place of `replicates`"
     return f"{apart}, or move '{column}' to `factors`." if of_tables else f"{apart}."
 

@@ -21,6 +21,8 @@ class TableDecisions:
     size: Row
     # The row that has the verdict.
     judged: Row | None
+    # The rows of `risks` whose intervals differ from the odds ratio's on whether they exclude the null value.
+    dissenting: list[Row]
     # Fisher's test, where chi-square leads and the exact results cast doubt on it.
     fisher: Row | None
     # Whether φ's large-sample interval may be quoted: the counts allow it, and it says what the odds ratio's says.
@@ -47,6 +49,9 @@ def leading_test(tables: Tables) -> Row:
 
 
 def conclude_row(step: Step, table: str, row: Row, tables: Tables, alternative: Alternative) -> Conclusion:
+    if table == "risks":
+        evidence = step.evidence(row, alternative, null=float(row["name"] == "risk_ratio"))
+        return conclude(replace(evidence, p_value=leading_test(tables)["p_value"]))
     if table != "association":
         return conclude(step.evidence({"p_value": row["p_value"]}, "unsigned"))
     if row["name"] == "odds_ratio":
@@ -67,6 +72,11 @@ def _conclude_odds(step: Step, row: Row, tables: Tables, alternative: Alternativ
     if by_test.significant == by_fisher.significant:
         return by_fisher
     return replace(by_test, finding="disputed", side=by_test.side or by_fisher.side)
+
+
+def dissenting_risks(step: Step, odds: Row, tables: Tables) -> list[Row]:
+    by_odds = step.conclude("association", odds, tables).excludes_null
+    return [row for row in tables["risks"] if step.conclude("risks", row, tables).excludes_null not in (None, by_odds)]
 
 
 def decide_table(
@@ -94,6 +104,7 @@ def decide_table(
         test=test,
         size=odds or sizes[0],
         judged=next((row for row in sizes if row["verdict"]), None),
+        dissenting=dissenting_risks(step, odds, tables) if odds else [],
         fisher=fisher if doubted else None,
         phi_agrees=phi_agrees,
         oddities=oddities(sizes[0]),

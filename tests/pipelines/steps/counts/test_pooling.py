@@ -46,7 +46,7 @@ def counts(shape, least, most):
 def test_simpsons_paradox(tables, paradox):
     found, headline, text = report("contingency", long(tables, *"rxy"), **REPLICATED)
     assert row(found, "pooling", name="pooled")["paradox"] == paradox
-    assert warned(found, "Simpson's paradox", "by: [r]", "`factors`")
+    assert warned(found, "Simpson's paradox", "`strata: r` in place of `replicates: r`", "by: [r]")
     assert "pooled result misleads" in headline and "so they are pooled" not in text
 
 
