@@ -16,7 +16,7 @@ import typer
 from ..cache.fingerprints import FileHashes, versions
 from ..cache.store import DEFAULT_FOLDER, Store
 from ..cache.whole_runs import Run, recall, remember
-from ..errors import InputError, counted, suggestion
+from ..errors import InputError, counted
 from .terminal import ProgressDisplay, printable, say, show, summarise
 
 if TYPE_CHECKING:
@@ -240,7 +240,9 @@ def steps(
     from ..steps import step_types
 
     if kind is not None and kind not in step_types():
-        raise InputError(f"unknown step type '{kind}'. {suggestion(kind, step_types(), 'types')}")
+        from ..hints.type_names import unknown_type
+
+        raise InputError(f"unknown step type '{kind}'. {unknown_type(kind, {}, step_types())}")
     if markdown or (kind and not sys.stdout.isatty()):
         show(step_reference(kind) if kind else full_reference(), end="")
     elif kind:

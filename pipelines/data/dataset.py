@@ -80,6 +80,9 @@ class Dataset:
             hint += " If those are not the file's column names, set `header_row`, `separator` or `encoding`."
         raise UnknownColumnError(f"no column '{name}' in '{self.name}'. {hint}")
 
+    def has(self, name: str) -> bool:
+        return name in self.columns or len(self._loose_names.get(loosely(name), ())) == 1
+
     def column(self, name: str) -> Column:
         return self.columns[self.resolve(name)]
 

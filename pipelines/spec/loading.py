@@ -139,8 +139,11 @@ def _step(name: str, raw: Any, defaults: dict[str, float], document: Document, p
     if kind in step_types():
         model, options = step_class(kind), defaults | raw
         return validated(model, options, document, location, problems) or salvaged(model, options)
+    from ..hints.type_names import unknown_type
+
     fault = "a step needs a `type`." if kind is None else f"unknown step type '{kind}'."
-    problems.append(document.problem((*location, "type"), f"{fault} {suggestion(str(kind), step_types(), 'types')}"))
+    hint = unknown_type("" if kind is None else str(kind), raw if isinstance(raw, dict) else {}, step_types())
+    problems.append(document.problem((*location, "type"), f"{fault} {hint}"))
     return None
 
 

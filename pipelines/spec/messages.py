@@ -1,5 +1,7 @@
 """Pydantic's validation errors as messages that say where, what, and the way out."""
 
+import functools
+import operator
 import re
 from collections.abc import Iterator
 from typing import Any, TypeVar, get_args
@@ -7,7 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from ..errors import OptionError, shorten, suggestion
+from ..errors import OptionError, shorten
 from .options import as_written
 from .yaml_reader import Document, Location
 
@@ -39,7 +41,7 @@ def validated(
         # A union fails once per member. The member that got furthest is the one that was meant.
         if any(other[: len(place)] == place and other != place for other in faults) and _is_kind(alike[0]):
             continue
-        problems.append(document.problem((*location, *place), _message(alike, model, place)))
+        problems.append(document.problem((*location, *place), _message(alike, model, place, values)))
     return None
 
 
@@ -73,11 +75,15 @@ def _is_kind(fault: ErrorDetails) -> bool:
     return fault["type"].endswith(("_type", "_parsing", "_from_float")) or fault["type"] == "literal_error"
 
 
-def _message(faults: list[ErrorDetails], model: type[BaseModel], place: Location) -> str:
+def _message(faults: list[ErrorDetails], model: type[BaseModel], place: Location, values: Any) -> str:
+    from ..hints.option_names import formula_hint, steps_as_mapping, unknown_option
+    from ..hints.spelling import lines, misspelt
+
     fault = next((fault for fault in faults if not _is_kind(fault)), faults[0])
     value, context = fault["input"], fault.get("ctx", {})
     if fault["type"] == "extra_forbidden":
-        return f"unknown option '{place[-1]}'. {suggestion(str(place[-1]), _options_at(model, place), 'options')}"
+        beside = functools.reduce(operator.getitem, place[:-1], values)
+        return f"unknown option '{place[-1]}'. {unknown_option(str(place[-1]), _model_at(model, place), beside)}"
     if fault["type"] == "missing":
         return f"this option is required. Add `{place[-1]}:`."
     if fault["type"] == "value_error":
@@ -92,11 +98,17 @@ def _message(faults: list[ErrorDetails], model: type[BaseModel], place: Location
         choices = each.get("ctx", {}).get("expected")
         kinds.append(choices or _KINDS.get(each["type"].split("_")[0], "something else"))
         words += re.findall(r"'([^']*)'", choices or "")
-    hint = suggestion(value, words) if words and isinstance(value, str) else ""
+    hint = f"Did you mean '{meant}'?" if isinstance(value, str) and (meant := misspelt(value, words)) else ""
     if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value):
         hint = "Did you mean a decimal point?"
+    if place == ("steps",) and isinstance(value, list):
+        hint = steps_as_mapping(value)
+    elif place == ("data",) and "steps" in model.model_fields and isinstance(value, str | list):
+        hint = f"Give it a name, for the steps' `data` to use: {lines({'data': {'study': value}})}."
+    elif place == ("model",) and isinstance(value, str) and "~" in value:
+        hint = formula_hint(value, values["type"], "model")
     message = f"should be {' or '.join(dict.fromkeys(kinds))}, not {_shown(value)}."
-    return f"{message} {hint}" if hint.startswith("Did") else message
+    return f"{message} {hint}".rstrip()
 
 
 def _shown(value: Any) -> str:
@@ -107,11 +119,11 @@ def _shown(value: Any) -> str:
     return f"'{shorten(value)}'" if isinstance(value, str) else shorten(str(as_written(value)))
 
 
-def _options_at(model: type[BaseModel], place: Location) -> list[str]:
+def _model_at(model: type[BaseModel], place: Location) -> type[BaseModel]:
     for part in place[:-1]:
         if isinstance(part, str) and part in model.model_fields:
             model = next(_models_in(model.model_fields[part].annotation), model)
-    return list(model.model_fields)
+    return model
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
-Plain: TypeAlias = str | Sequence["Plain"] | Mapping[str, "Plain"]
+Plain: TypeAlias = str | float | Sequence["Plain"] | Mapping[str, "Plain"] | None
 
 _BARE = re.compile(r"[^\W\d][\w./-]*( [\w./-]+)*|-?[1-9][0-9]{0,14}|0|-?(0|[1-9][0-9]{0,5})\.[0-9]{0,3}[1-9]")
 # With those of YAML 1.1, which editors and other programs still use.
@@ -17,6 +17,8 @@ def to_yaml(value: Plain) -> str:
     if isinstance(value, str):
         # In a value, though not in a key, ${name} would be a parameter.
         return _scalar(re.sub(r"\$(?=\{\w+\})", "$$", value))
+    if value is None or isinstance(value, int | float):
+        return "null" if value is None else str(getattr(value, "written", value)).lower()
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{_scalar(key)}: {to_yaml(item)}" for key, item in value.items()) + "}"
     return f"[{', '.join(map(to_yaml, value))}]"

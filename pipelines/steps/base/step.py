@@ -189,7 +189,12 @@ class DataOrReportedStep(Step):
                 if is_number(each, dataset):
                     numbers_for(each, dataset)
             except UnknownColumnError as error:
-                yield OptionError(each.option, str(error))
+                from ...hints.column_names import not_a_column
+
+                hint = not_a_column(each.column, each.option, self.model_dump(), dataset.has)
+                yield OptionError(
+                    each.option, f"no column '{each.column}' in '{dataset.name}'. {hint}" if hint else str(error)
+                )
             except InputError as error:
                 yield error
 

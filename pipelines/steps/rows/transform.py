@@ -8,7 +8,7 @@ import polars as pl
 from pydantic import Field, model_validator
 
 from ...data.column import Column
-from ...data.dataset import Dataset, UnknownColumnError
+from ...data.dataset import Dataset
 from ...data.reshaping import to_long, to_wide
 from ...errors import InputError, OptionError, StepFaults, counted, loosely, refuse_if, suggestion
 from ...expressions import Calculator, Condition, Expression, columns_in
@@ -122,7 +122,7 @@ class TransformStep(CalculatingStep):
     def _calculated(self, data: Dataset, other: Dataset | None, outcome: Outcome) -> Dataset:
         """After `filter`, `join`, `derive` and `summarise`."""
         for name in self.by:
-            if not _has(data, name) and not (other and _has(other, name)):
+            if not data.has(name) and not (other and other.has(name)):
                 hint = suggestion(name, data.names, "columns")
                 raise StepFaults([OptionError("by", f"no column '{name}' in '{data.name}'. {hint}")])
         calculator, faults, joined = Calculator(data, self.by), Faults(), list[str]()
@@ -159,7 +159,7 @@ class TransformStep(CalculatingStep):
         filters, derived = written("filter", self.filter), written("derive", self.derive)
 
         def needs(expression: Written) -> list[str]:
-            return [name for name in [*columns_in(expression.text), *self.by] if not _has(data, name)]
+            return [name for name in [*columns_in(expression.text), *self.by] if not data.has(name)]
 
         waiting = [each for each in filters if needs(each)]
         ready = [each for each in filters if each not in waiting]
@@ -181,7 +181,7 @@ class TransformStep(CalculatingStep):
     def _order(self, calculator: Calculator, data: Dataset) -> None:
         """`levels` is set last, but the step's own expressions go by it already."""
         for name, levels in self.levels.items():
-            if _has(data, name):
+            if data.has(name):
                 calculator.ordering(name, levels, data)
 
 
@@ -197,10 +197,3 @@ def _warn_of_infinity(name: str, column: Column, data: Dataset, outcome: Outcome
             f"'{name}' is infinite in {counted(int(infinite.sum()), 'row')} (first at "
             f"{data.place(infinite.arg_true()[0])}), as the logarithm of zero is. No step will analyse that."
         )
-
-
-def _has(data: Dataset, name: str) -> bool:
-    try:
-        return bool(data.resolve(name))
-    except UnknownColumnError:
-        return False
