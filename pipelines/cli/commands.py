@@ -193,7 +193,9 @@ def verify(
 
 @app.command()
 def init(
-    data: Annotated[Path | None, typer.Argument(metavar="[DATA]", help="A data file.", show_default=False)] = None,
+    data: Annotated[
+        Path | None, typer.Argument(metavar="[DATA]", help="A data file, or a folder of them.", show_default=False)
+    ] = None,
     example: Annotated[str | None, typer.Option(metavar="NAME", help="Copy a shipped example instead.")] = None,
 ) -> None:
     """Write a commented spec that runs as it is. Nothing is overwritten."""

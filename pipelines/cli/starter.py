@@ -2,23 +2,29 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from .. import run
+from ..analysis import Analysis, compute
+from ..cache.store import Store
 from ..data.dataset import Dataset
+from ..data.paths import files_at, is_pattern, matches
 from ..data.reading import read_source
 from ..data.source import Source
 from ..errors import InputError, OptionError, suggestion
 from ..report.markdown import one_line
 from ..report.sandbox import Sandbox, SpecFolderLoader
+from ..running.inputs import Inputs
+from ..running.supply import Supply
+from ..spec.loading import load_spec
 from ..spec.yaml_writer import to_yaml
+from .designs import Design
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-_TRIED = 8
+_STEP_NAMES = ("overview", "groups", "trend", "association", "repeated", "survival", "odds", "change")
 
 
 def example_names() -> list[str]:
@@ -31,25 +37,28 @@ def copy_example(name: str) -> Path:
         raise InputError(f"no example '{name}'. {suggestion(name, example_names(), 'examples')}")
     text = (EXAMPLES / f"{name}.yaml").read_bytes()
     sources = yaml.safe_load(text).get("data", {}).values()
-    paths = [source if isinstance(source, str) else source.get("path") for source in sources]
-    files = {Path(path): (EXAMPLES / path).read_bytes() for path in paths if path}
+    paths = [path for each in sources for path in Source.model_validate(_options(each)).paths]
+    files = {Path(name): path.read_bytes() for each in paths for name, path in files_at([each], EXAMPLES).items()}
     # Examples share data files, and an identical one may stay.
     files = {path: content for path, content in files.items() if not (path.is_file() and path.read_bytes() == content)}
     _create(files | {Path(f"{name}.yaml"): text})
     return Path(f"{name}.yaml")
 
 
+def _options(source: Any) -> Any:
+    return {"path": source} if isinstance(source, str) else source
+
+
 def write_starter(data: Path) -> Path:
     """In the working folder. Each suggested analysis is tried first, so the spec runs as it is."""
-    name = re.sub(r"\W+", "_", data.name.partition(".")[0]).strip("_")[:60] or "data"
+    name, source = _source(data)
     target = Path(f"{name}.yaml")
     _refuse_existing(target)
-    path = data.relative_to(Path.cwd()) if data.is_relative_to(Path.cwd()) else data
     try:
-        dataset = read_source(name, Source(path=path.as_posix()), Path())
+        dataset = read_source(name, Source.model_validate(source), Path())
     except (OptionError, ValueError) as error:
         raise InputError(f"{data}: {error}") from None
-    label = "table" if name in ("overview", "groups", "trend", "association") else name
+    label = "table" if name in _STEP_NAMES else name
     usable, faults = [], []
     for column in dataset.names:
         fault = dataset.column(column).open_fault
@@ -63,52 +72,42 @@ def write_starter(data: Path) -> Path:
     if not usable:
         raise InputError(*faults or [f"{data}: no column can be analysed."])
     steps: dict[str, dict[str, Any]] = {}
-    frame = {column: dataset.column(column).values for column in usable}
-    for step, options in _candidates(dataset, usable):
-        trial = {"steps": {step: json.loads(json.dumps({**options, "data": label}).replace("${", "$${"))}}
-        if (
-            step not in steps
-            and run(trial, {label: {column: frame[column] for column in _named(options)}}).status == "ok"
-        ):
+    design = Design(dataset, [name for name in usable if dataset.column(name).values.count() >= dataset.height / 2])
+    for step, given in design.suggestions():
+        options = {option: value for option, value in given.items() if value != []}
+        if step not in steps and _runs(options, dataset):
             steps[step] = options
+    described = [name for name in usable if name not in design.identifiers] or usable
     sandbox = Sandbox(loader=SpecFolderLoader(None), keep_trailing_newline=True)
     sandbox.filters |= {"yaml": to_yaml, "printable": one_line}
-    values = {"name": label, "path": path.as_posix(), "dataset": vars(dataset), "steps": steps, "faults": faults}
-    text = sandbox.get_template("starter.yaml.jinja").render(values, columns=usable, spec=target.name)
+    values = {"name": label, "source": source, "dataset": vars(dataset), "steps": steps, "faults": faults}
+    text = sandbox.get_template("starter.yaml.jinja").render(
+        values, columns=described, subject=design.subject, spec=target.name
+    )
     _create({target: text.encode()})
     return target
 
 
-def _candidates(dataset: Dataset, usable: list[str]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Analyses worth starting from, the likeliest first."""
-    measures, factors = [], []
-    for name in usable:
-        column = dataset.column(name)
-        count, distinct = column.values.count(), column.values.drop_nulls().n_unique()
-        steps = column.values.drop_nulls().diff().drop_nulls() if column.is_number else None
-        if re.search(r"(^|[\W_])(id|no|number)$|^column_\d", name, re.IGNORECASE) or count < dataset.height / 2:
-            continue
-        if steps is not None and distinct > min(5, count / 2) and not (steps == 1).all():
-            measures.append(name)
-        elif 2 <= distinct <= min(12, count / 2):
-            factors.append(name)
-    factors.sort(key=lambda name: dataset.column(name).is_number)
-    measures.reverse()  # An outcome tends to come after what explains it.
-    for response, factor in [(response, factor) for response in measures for factor in factors][:_TRIED]:
-        yield "groups", {"type": "anova", "response": response, "factors": [factor]}
-    for predictor in measures[1:_TRIED]:
-        yield "trend", {"type": "regression", "response": measures[0], "predictors": [predictor]}
-    for other in () if measures else factors[1:_TRIED]:
-        yield "association", {"type": "contingency", "factors": [factors[0], other]}
+def _source(data: Path) -> tuple[str, dict[str, str]]:
+    """The data's name, and its options. A folder stands for the files of its commonest kind."""
+    path = data.relative_to(Path.cwd()) if data.is_relative_to(Path.cwd()) else data
+    if path.is_dir():
+        kinds = Counter(Path(each).suffix for each in matches("*", path))
+        path /= f"*{kinds.most_common(1)[0][0] if kinds else '.csv'}"
+    many = is_pattern(path.as_posix(), Path())
+    stem = path.absolute().parent.name if many else path.name.partition(".")[0]
+    name = re.sub(r"\W+", "_", stem).strip("_")[:60] or "data"
+    return name, {"path": path.as_posix(), **({"file_column": "file_id"} if many else {})}
 
 
-def _named(options: dict[str, Any]) -> list[str]:
-    return [
-        name
-        for key, value in options.items()
-        if key != "type"
-        for name in ([value] if isinstance(value, str) else value)
-    ]
+def _runs(options: dict[str, Any], dataset: Dataset) -> bool:
+    step = json.loads(json.dumps(options).replace("${", "$${")) | {"data": "data"}
+    spec, problems = load_spec({"steps": {"trial": step}}, {}, ["data"])
+    analysis = Analysis(spec, spec, Inputs({"data": dataset}, {"data": ""}), Supply(spec, {"data": dataset}), problems)
+    try:
+        return compute(analysis, Store(None), figures=False).status == "ok"
+    except InputError:
+        return False
 
 
 def _refuse_existing(path: Path) -> None:

@@ -31,18 +31,18 @@ class Subjects:
     is_number: bool
 
 
-def _is_named(name: str, words: str) -> bool:
+def has_word(name: str, words: str) -> bool:
     parts = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     return not {*words.split()}.isdisjoint([*parts, *(part.removesuffix("s") for part in parts)])
 
 
 def names_subjects(name: str) -> bool:
     """Like `patient` or `rat_id`, but not `patient_age` or `treatment_id`."""
-    return _is_named(name, f"{_UNITS} {_PLACES}") and not _is_named(name, f"{_SETTINGS} {_TIMES}")
+    return has_word(name, f"{_UNITS} {_PLACES}") and not has_word(name, f"{_SETTINGS} {_TIMES}")
 
 
 def names_years(name: str) -> bool:
-    return _is_named(name, "year yr")
+    return has_word(name, "year yr")
 
 
 def _as_subjects(name: str, column: Column) -> Subjects | None:
@@ -50,10 +50,10 @@ def _as_subjects(name: str, column: Column) -> Subjects | None:
     values, is_named = column.values.drop_nulls(), names_subjects(name)
     is_label = column.is_text and not (column.fault and column.fault.misread)
     is_whole = column.is_number and (values.dtype.is_integer() or (values.cast(pl.Float64) % 1 == 0).all())
-    if not (is_label or is_whole) or (not is_named and _is_named(name, f"{_SETTINGS} {_TIMES}")):
+    if not (is_label or is_whole) or (not is_named and has_word(name, f"{_SETTINGS} {_TIMES}")):
         return None
     fewest, most = (3, len(values) - 2) if is_named else (_FEWEST_SUBJECTS, 0.6 * len(values))
-    if is_named and not _is_named(name, _UNITS):
+    if is_named and not has_word(name, _UNITS):
         fewest = _FEWEST_PLACES
     if not fewest <= values.n_unique() <= most:
         return None
@@ -62,7 +62,7 @@ def _as_subjects(name: str, column: Column) -> Subjects | None:
 
 def _as_times(name: str, column: Column) -> Floats | None:
     """Dates, calendar years, or evenly spaced values under a name such as `day`. NaN where missing."""
-    values, is_named = column.values, _is_named(name, _TIMES)
+    values, is_named = column.values, has_word(name, _TIMES)
     if column.kind == "date":
         return values.to_physical().cast(pl.Float64).to_numpy()
     if column.is_text and is_named and values.cast(pl.String).str.contains(r"^\d{4}([-/ ]?Q\d|[-/M]\d\d)$").all():
@@ -70,7 +70,7 @@ def _as_times(name: str, column: Column) -> Floats | None:
     if not column.is_number or values.count() < 3:
         return None
     times = values.cast(pl.Float64).to_numpy()
-    is_numbering = _is_named(name, f"{_UNITS} {_PLACES} no number code row index sample")
+    is_numbering = has_word(name, f"{_UNITS} {_PLACES} no number code row index sample")
     is_calendar = np.nanmin(times) >= 1700 and np.nanmax(times) <= 2100 and not is_numbering
     if not (is_named or is_calendar):
         return None
@@ -91,7 +91,7 @@ def runs_like_time(values: Floats) -> bool:
 
 def _within_year(name: str, column: Column) -> Floats | None:
     """A numbered month, quarter or week, as a part of a year that keeps their order."""
-    is_part = column.is_number and _is_named(name, "month quarter week")
+    is_part = column.is_number and has_word(name, "month quarter week")
     return column.values.cast(pl.Float64).to_numpy() / 100 if is_part else None
 
 
