@@ -13,6 +13,13 @@ from support import results, strict_json
 SYNONYMS = {"p", "pvalue", "p_val", "se", "stderr", "ci_low", "ci_lower", "conf_low", "stat", "dof", "coef", "nobs"}
 
 
+@pytest.fixture(autouse=True)
+def draw_only_some(request, monkeypatch):
+    """Figures take most of the time, and those of sound data are drawn by the first test."""
+    if request.function.__name__.startswith(("test_by_", "test_missing_")):
+        monkeypatch.setattr("statspec.pipelines.report.drawing.draw", lambda figure: b"<svg></svg>")
+
+
 def written(kind, data, out, **more):
     """Run a step, and hold its outputs to what is promised of all."""
     found = results(spec_for(kind, **more), data if kind in TAKE_ROWS else None)

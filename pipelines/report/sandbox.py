@@ -5,9 +5,11 @@ import re
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from types import CodeType
+from typing import Any, ClassVar
 
 import jinja2
+from jinja2.bccache import Bucket
 from jinja2.exceptions import SecurityError
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
@@ -36,6 +38,21 @@ _FILTERS: dict[str, Callable[..., Any]] = {
 }
 
 
+class _Compiled(jinja2.BytecodeCache):
+    """Our templates, compiled once for a process that writes many reports."""
+
+    _code: ClassVar[dict[tuple[str, str, bool], CodeType | None]] = {}
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        bucket.code = self._code.get(self._key(bucket))
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        self._code[self._key(bucket)] = bucket.code
+
+    def _key(self, bucket: Bucket) -> tuple[str, str, bool]:
+        return bucket.key, bucket.checksum, bucket.environment.autoescape is True
+
+
 class Sandbox(ImmutableSandboxedEnvironment):
     """Templates get plain values only. Users' templates run in its metered form, which has limits."""
 
@@ -46,6 +63,8 @@ class Sandbox(ImmutableSandboxedEnvironment):
             undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True, optimized=False, **options
         )
         self.filters.update(_FILTERS)
+        # Users' templates are metered as they are compiled, so they and what they extend are never shared.
+        self.bytecode_cache = _Compiled() if type(self) is Sandbox else None
         self.globals["range"] = range
         # A report must be the same on every run.
         del self.globals["lipsum"], self.filters["random"]
