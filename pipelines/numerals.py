@@ -8,7 +8,9 @@ _RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
 
 def fixed(value: float, decimals: int) -> str:
+    """Thousands are marked from five digits on, so that 1234 looks the same in a table, a test and an interval."""
     text = f"{value:,.{max(decimals, 0)}f}"
+    text = text.replace(",", "") if len(text.lstrip("-").partition(".")[0]) == 5 else text
     return text.replace("-", "−" if text.strip("-0.,") else "")
 
 

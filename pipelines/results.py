@@ -28,6 +28,8 @@ class Details:
     spread: list[dict[str, Any]] = field(default_factory=list)
     # The warnings that are shown only in the step's own part of the report.
     asides: list[str] = field(default_factory=list)
+    # The warnings that a report shows as plain notes.
+    notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

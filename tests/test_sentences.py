@@ -75,7 +75,8 @@ def report(kind, effect, alternative):
     found = results(steps, columns if any("data" in each for each in steps.values()) else None)
     assert found.status == "ok", found.steps["it"].error
     section = found.to_html().split('id="step-1"')[1].split("</section>")[0]
-    paragraphs = [html.unescape(each) for each in re.findall(r'<p(?: class="lead")?>(.*?)</p>', section, re.S)]
+    marked_up = re.findall(r'<p(?: class="lead")?>(.*?)</p>', section, re.S)
+    paragraphs = [html.unescape(re.sub("<[^>]*>", "", each)) for each in marked_up]
     return case, found.steps["it"].tables, paragraphs[0], " ".join(paragraphs)
 
 

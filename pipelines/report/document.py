@@ -48,16 +48,23 @@ class Link(Node):
     path: str
 
 
-Run: TypeAlias = str | Joint | Strong | Code | Link
+@dataclass(frozen=True, eq=False, repr=False)
+class Sentence(Node):
+    """Our own words. A writer that can sets their statistics by `typography.phrases`. A `message` may quote a spec."""
+
+    text: str
+    message: bool = False
+
+
+Run: TypeAlias = str | Joint | Strong | Code | Link | Sentence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Heading(Node):
-    """Level 1 is the report's title, and a section's own heading is level 2. Markdown omits a `dispensable` one."""
+    """Level 1 is the report's title, and a section's own heading is level 2."""
 
     text: str
     level: Literal[1, 3] = 3
-    dispensable: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,16 +127,19 @@ class Definitions(Node):
 class Column(Node):
     heading: str
     numeric: bool
+    # Whether the heading is a name of the user's, and so no symbol.
+    theirs: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table(Node):
-    """The `title` names it for a screen reader. The one that shows is a heading or a fold before it."""
+    """One with a `label`, such as Table 3, shows that and its `title`, unless a fold does."""
 
     title: str
     columns: Sequence[Column]
     rows: Sequence[Sequence[str]]
     note: Note | None = None
+    label: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,6 +150,16 @@ class Chart(Node):
     svg: bytes
     caption: str
     figure: Figure
+    label: str
+    # For those who cannot see it.
+    description: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Charts(Node):
+    """Side by side."""
+
+    charts: Sequence[Chart]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,7 +182,7 @@ class Folded(Node):
     """Closed at first, where the format can do that."""
 
     title: str
-    content: Table | Listing
+    content: Table | Listing | Charts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -208,7 +228,7 @@ class Contents(Node):
 Block: TypeAlias = (
     (Section | Heading | Findings | Contents | Folded)
     | (Paragraph | Finding | Prose | Note | Alarm | Warnings)
-    | (Bullets | Definitions | Table | Chart | Diagram | Listing)
+    | (Bullets | Definitions | Table | Chart | Charts | Diagram | Listing)
 )
 # Each is a block of the page templates, which a user's template can replace.
 Part: TypeAlias = Literal["header", "findings", "contents", "steps", "data", "methods", "provenance"]

@@ -27,6 +27,14 @@ def escape(text: Any) -> str:
     return _SPECIAL.sub(lambda found: "\\" + found[0], one_line(str(text)).strip())
 
 
+def typeset(text: str, is_message: bool = False) -> str:
+    """Statistics stay plain, so that the source can be read and searched. Lines of a spec become code."""
+    parts = re.split(r"`([^`\n]+)`", one_line(text).strip()) if is_message else [text]
+    if len(parts) == 1:
+        return escape(text)
+    return "".join(f"`{part}`" if place % 2 else _SPECIAL.sub(r"\\\g<0>", part) for place, part in enumerate(parts))
+
+
 def fenced(text: str, language: str) -> str:
     fence = "`" * max(3, *(len(run) + 1 for run in re.findall("`*", text)))
     return f"{fence}{language}\n{text.rstrip()}\n{fence}"

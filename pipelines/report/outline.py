@@ -1,5 +1,6 @@
 """Which parts a report has, in which order and under which conditions. Their words are in page_phrases.jinja."""
 
+import itertools
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,13 +11,16 @@ from ..numerals import number
 from ..results import Status
 from . import document as doc
 from .csv_tables import csv_name
-from .document import Block, Joint, Run, Strong
-from .sections import GROUPS_TOLD, Account
+from .document import Block, Joint, Run, Sentence, Strong
+from .sections import GROUPS_TOLD, Account, Illustration
+from .typography import plain_thousands
 from .wording import Phrasebook
 
 SPEC_SHOWN = 20_000
 COLUMNS_LISTED = 60
 WARNINGS_ON_TOP = 100
+# The figures that check a fit rather than show it.
+DIAGNOSTICS = ("residuals", "quantiles")
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class _Outline:
         phrases: Any = book.sandbox.get_template("page_phrases.jinja").module
         self.say, self.titles = phrases, phrases.titles
         self.step_names = [step.name for step in material.steps]
+        self.numbers = {"table": itertools.count(1), "figure": itertools.count(1)}
 
     def document(self) -> doc.Document:
         material = self.material
@@ -67,6 +72,9 @@ class _Outline:
         body = list(blocks)
         return [doc.Section(self.titles[part], part, body)] if body else []
 
+    def _label(self, kind: str) -> str:
+        return f"{self.titles[kind]} {next(self.numbers[kind])}"
+
     def _header(self) -> Iterator[Block]:
         material = self.material
         yield doc.Heading(material.title, level=1)
@@ -82,10 +90,12 @@ class _Outline:
                 label: list[Run] = [step.title, Joint(". "), self.say.states[step.status]]
                 yield doc.Alarm(_labelled(label, step.error), "findings")
         of_data = [warning for dataset in self.material.datasets for warning in dataset.warnings]
-        below = {*of_data, *(aside for step in self.material.steps for aside in step.asides)}
+        below = {*of_data, *(aside for step in self.material.steps for aside in (*step.asides, *step.notes))}
         of_steps = self._owners(lambda step: [warning for warning in step.warnings if warning not in below])
-        warnings: list[list[Run]] = [[text] for text in of_data]
+        warnings: list[list[Run]] = [[_message(text)] for text in of_data]
         warnings += [_labelled([_titles(owners)], text) for text, owners in of_steps.items()]
+        if with_gaps := [step.title for step in self.material.steps if step.notes]:
+            yield doc.Note([self.say.rows_left_out(with_gaps)])
         if warnings:
             yield doc.Heading(self.titles["warnings"])
             yield doc.Bullets("warnings", warnings[:WARNINGS_ON_TOP])
@@ -111,38 +121,41 @@ class _Outline:
             yield doc.Alarm(_labelled([self.say.states[step.status]], step.error), "step")
         if step.spread:
             yield doc.Finding(finding, overall=True)
-            yield doc.Heading(self.say.spread_title(step), dispensable=True)
-            yield step.spread
+            yield replace(step.spread, title=self.say.spread_title(step), label=self._label("table"))
         if step.group_count > GROUPS_TOLD:
             yield doc.Note([self.say.many_groups(step)])
         for group in step.groups:
             if group.label:
                 yield doc.Heading(group.label)
             yield doc.Finding(group.headline)
-            yield from (doc.Paragraph([text]) for text in group.paragraphs)
+            yield from (doc.Paragraph([Sentence(text)]) for text in group.paragraphs)
         yield doc.Prose(step.text)
-        if step.warnings:
+        yield from (doc.Note([_message(note)]) for note in step.notes)
+        if warnings := [plain_thousands(warning) for warning in step.warnings if warning not in step.notes]:
             more = self.say.more_warnings(step) if step.more_warnings else None
-            yield doc.Warnings(self.titles["warning"], step.warnings, more)
+            yield doc.Warnings(self.titles["warning"], warnings, more)
 
     def _figures(self, step: Account) -> Iterator[Block]:
-        for each in step.figures:
-            yield doc.Chart(each.drawn.path, each.drawn.svg, self.say.caption(each), each.drawn.figure)
+        checks = [each for each in step.figures if each.drawn.figure.name in DIAGNOSTICS]
+        yield from (self._chart(each) for each in step.figures if each not in checks)
+        if checks:
+            yield doc.Folded(self.titles["diagnostics"], doc.Charts([self._chart(each) for each in checks]))
         if step.figures_left_out:
             yield doc.Note([self.say.figures_left_out(step)])
 
+    def _chart(self, each: Illustration) -> doc.Chart:
+        drawn, caption = each.drawn, self.say.caption(each)
+        description = self.say.description(caption, drawn.figure)
+        return doc.Chart(drawn.path, drawn.svg, caption, drawn.figure, self._label("figure"), description)
+
     def _tables(self, step: Account) -> Iterator[Block]:
         for name, laid_out in step.tables:
-            table = laid_out.table
+            table = replace(laid_out.table, label=self._label("table"))
             if laid_out.cut:
                 whole = doc.Link(csv_name(step.name, name, self.step_names))
                 cut = self.say.cut(len(table.rows), laid_out.total)
                 table = replace(table, note=doc.Note([cut, Joint(" "), whole, Joint(".")]))
-            if laid_out.folded:
-                yield doc.Folded(table.title, table)
-            else:
-                yield doc.Heading(table.title)
-                yield table
+            yield doc.Folded(f"{table.label}. {table.title}", table) if laid_out.folded else table
 
     def _data(self) -> Iterator[Block]:
         for dataset in self.material.datasets:
@@ -152,7 +165,7 @@ class _Outline:
             ]
             notes = "; ".join(f"{row[0]}: {row[3]}" for row in rows if row[3])
             yield doc.Heading(dataset.name)
-            yield doc.Paragraph([self.say.reading(dataset, shorten(notes, 400))])
+            yield doc.Paragraph([plain_thousands(self.say.reading(dataset, shorten(notes, 400)))])
             if rows:
                 headings = self.vocabulary.data_headings[: 4 if notes else 3]
                 columns = [doc.Column(heading, numeric=place == 2) for place, heading in enumerate(headings)]
@@ -162,7 +175,7 @@ class _Outline:
     def _methods(self) -> Iterator[Block]:
         methods = self._owners(lambda step: step.method)
         for text, owners in methods.items():
-            yield doc.Paragraph([Strong([owners[0].kind]), Joint(" ("), _titles(owners), Joint("). "), text])
+            yield doc.Paragraph([Strong([owners[0].kind]), Joint(" ("), _titles(owners), Joint("). "), Sentence(text)])
         cited = {key for step in self.material.steps for key in step.cites}
         references = [[text] for key, text in self.vocabulary.references.items() if key in cited]
         if methods and references:
@@ -201,4 +214,8 @@ def _titles(steps: Sequence[Account]) -> str:
 
 
 def _labelled(label: Sequence[Run], text: str) -> list[Run]:
-    return [Strong([*label, Joint(":")]), Joint(" "), text]
+    return [Strong([*label, Joint(":")]), Joint(" "), _message(text)]
+
+
+def _message(text: str) -> Sentence:
+    return Sentence(plain_thousands(text), message=True)

@@ -1,24 +1,27 @@
-"""The report as a whole: from results to the document, and from that to HTML in one file and to Markdown."""
+"""The report as a whole: from results to the document, and from that to each format."""
 
 import base64
 from collections.abc import Collection, Mapping
 from typing import Any
 from urllib.parse import quote
 
+from markupsafe import Markup
+
 from ..cache.store import Store
 from ..data.dataset import Dataset
 from ..results import StepResult, overall_status
 from ..spec.model import Spec
+from . import markdown
 from .csv_tables import as_csv, csv_name
 from .gallery import Gallery
 from .labels import Labels
-from .markdown import prose_as_html, prose_as_markdown
 from .metering import MeteredSandbox
 from .outline import Material, build_document
 from .quoting import Quotations
 from .sandbox import Sandbox, SpecFolderLoader, rendered, template_error, template_format
 from .seals import sealed
 from .sections import section
+from .typography import Phrase, heading_spans, phrases
 from .wording import Phrasebook
 
 
@@ -48,6 +51,8 @@ class Report:
             spec_text=spec_text,
             graph=self.gallery.graph(spec, steps),
         )
+        # Of the files, not of the results.
+        self.warnings: list[str] = []
         self.document = build_document(material, self.book)
 
     @property
@@ -73,7 +78,9 @@ class Report:
         theirs = [name for name in self.spec.settings.report.template if template_format(name) == kind]
         options = {"loader": self.loader, "autoescape": kind == "html", "keep_trailing_newline": True}
         sandbox = MeteredSandbox(self.quotations.budget, **options) if theirs else Sandbox(**options)
-        sandbox.filters["prose"] = prose_as_html if kind == "html" else prose_as_markdown
+        sandbox.filters["prose"] = markdown.prose_as_html if kind == "html" else markdown.prose_as_markdown
+        sandbox.filters["typeset"] = _typeset if kind == "html" else markdown.typeset
+        sandbox.filters["symbol"] = lambda heading: _as_html(Phrase(heading_spans(heading)))
         sandbox.filters["source"] = self._embedded if kind == "html" else quote
         sandbox.filters["name"] = self.book.labels.name
         values = {"report": self.document, **self.quotations.values}
@@ -90,3 +97,13 @@ class Report:
 
     def _embedded(self, path: str) -> str:
         return "data:image/svg+xml;base64," + base64.b64encode(self.gallery.files[path]).decode()
+
+
+def _typeset(sentence: str, is_message: bool = False) -> Markup:
+    return Markup().join(map(_as_html, phrases(str(sentence), is_message)))
+
+
+def _as_html(phrase: Phrase) -> Markup:
+    forms = ("<i>{}</i>" if span.italic else "<code>{}</code>" if span.code else "{}" for span in phrase.spans)
+    html = Markup().join(Markup(form).format(span.text) for form, span in zip(forms, phrase.spans, strict=True))
+    return Markup('<span class="unbroken">{}</span>').format(html) if phrase.unbroken else html

@@ -12,6 +12,7 @@ from .document import Table
 from .gallery import Drawn, Gallery
 from .quoting import Quotations
 from .tables import LaidOut, lay_out
+from .typography import as_title
 from .wording import Judge, Phrasebook, Tables, Wording
 
 GROUPS_TOLD = 6
@@ -50,6 +51,8 @@ class Account:
     more_warnings: int
     # The warnings that are not repeated among the findings.
     asides: list[str]
+    # Those that only say what was left out.
+    notes: list[str]
     figures: list[Illustration]
     figures_left_out: int
     # By the name of the result table. One table may have several views.
@@ -72,7 +75,7 @@ def section(
     lead = step.lead and step.lead.estimate
     return Account(
         name=name,
-        title=step.title or name,
+        title=step.title or as_title(name),
         kind=str(wording.module.kind),
         status=result.status,
         error=result.error and shorten(result.error, 2000),
@@ -84,6 +87,7 @@ def section(
         warnings=[shorten(warning, 700) for warning in result.warnings[:WARNINGS_SHOWN]],
         more_warnings=max(len(result.warnings) - WARNINGS_SHOWN, 0),
         asides=list(result._details.asides),
+        notes=[shorten(note, 700) for note in result._details.notes],
         figures=figures,
         figures_left_out=len(result._details.figures) - len(figures),
         tables=_tables(result, wording),

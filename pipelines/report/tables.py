@@ -38,10 +38,15 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
     A view may give `columns` to show, columns to `hide`, columns that are `bounded` by ±1, `headings`, and a column
     that it `needs`. `plain` columns are not rounded, `rowwise` ones are rounded like the estimate in their row, and
     with `verbatim` every column but those listed is the user's own.
+
+    Limits such as `lower` and `upper` share a column headed "95% CI". `intervals` gives it another heading, by the name
+    of the lower limit, or with `none` keeps the two apart.
     """
     shown = frame.head(MAX_ROWS)
     chosen = [name for name in view.get("columns", frame.columns) if name not in (*by, *view.get("hide", ()))]
-    names = [name for name in chosen if name in frame.columns and shown[name].count()]
+    filled = {name for name in chosen if name in frame.columns and shown[name].count()}
+    # A limit that is open in every row still stands beside its partner.
+    names = [name for name in chosen if name in filled or (name in frame.columns and _partner(name) in filled)]
     if not names or view.get("needs", names[0]) not in names:
         return None
     names = [*by, *names[:MAX_COLUMNS]]
@@ -52,7 +57,7 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
         values, numeric = shown[name].to_list(), shown[name].dtype.is_numeric()
         theirs = name in by or (view.get("verbatim") and name not in view["verbatim"])
         heading = view.get("headings", {}).get(name) or wording.heading(name)
-        columns.append(Column(wording.labels.full(name) if theirs else heading, numeric))
+        columns.append(Column(wording.labels.full(name) if theirs else heading, numeric, bool(theirs)))
         if not numeric:
             cells.append([_text(value, None if theirs else name, wording) for value in values])
         elif name in view.get("rowwise", ()):
@@ -62,9 +67,35 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
         else:
             bounded = name in view.get("bounded", ()) or bool(_BOUNDED.fullmatch(name))
             cells.append(_numbers(values, name, bounded, precision if name in _LIMITS else []))
-    table = Table(view["title"], columns, [list(row) for row in zip(*cells, strict=True)])
+    laid = _with_intervals(dict(zip(names, zip(columns, cells, strict=True), strict=True)), view, wording)
+    rows = [list(row) for row in zip(*(cells for _, cells in laid), strict=True)]
+    table = Table(view["title"], [column for column, _ in laid], rows)
     cut = frame.height > MAX_ROWS or len(chosen) > MAX_COLUMNS
     return LaidOut(table, view.get("folded", False), frame.height, cut)
+
+
+def _partner(name: str) -> str:
+    return re.sub(r"(?<![^_])(lower|upper)$", lambda side: "upper" if side[0] == "lower" else "lower", name)
+
+
+def _with_intervals(
+    laid: dict[str, tuple[Column, list[str]]], view: Mapping[str, Any], wording: Wording
+) -> list[tuple[Column, list[str]]]:
+    """Each pair of limits as one column, in the place of the lower."""
+    for name in [name for name in laid if name == "lower" or name.endswith("_lower")]:
+        (column, lower), stem = laid[name], name.removesuffix("lower")
+        prefix = re.fullmatch(r"(.*?) ?[Ll]ower(?: limit)?", column.heading)
+        heading = view.get("intervals", {}).get(name, prefix and f"{prefix[1]} {wording.interval_heading}".strip())
+        if heading and f"{stem}upper" in laid and column.numeric and not column.theirs:
+            limits = zip(lower, laid.pop(f"{stem}upper")[1], strict=True)
+            laid[name] = Column(heading, numeric=True), [_interval(*pair, wording) for pair in limits]
+    return list(laid.values())
+
+
+def _interval(lower: str, upper: str, wording: Wording) -> str:
+    """As in a sentence, the numbers between the brackets have no commas."""
+    limits = (each.replace(",", "") or wording.heading("no_limit") for each in (lower, upper))
+    return "[{}, {}]".format(*limits) if lower or upper else ""
 
 
 def _text(value: Any, column: str | None, wording: Wording) -> str:
@@ -85,7 +116,7 @@ def _beside(value: float | None, decimals: int) -> str:
 
 def _numbers(values: list[Any], name: str, bounded: bool, precision: Sequence[int]) -> list[str]:
     known = [value for value in values if value is not None]
-    if name.startswith("p_") or name.endswith("_p_value"):
+    if not known or name.startswith("p_") or name.endswith("_p_value"):
         return ["" if value is None else numerals.p_cell(value) for value in values]
     if bounded:
         return ["" if value is None else numerals.bounded(value, 3) for value in values]

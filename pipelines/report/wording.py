@@ -18,6 +18,7 @@ import polars as pl
 
 from ..conclusions import Conclusion
 from ..figure import WORD_MARK
+from ..numerals import level
 from .labels import Labels
 from .sandbox import OUR_TEMPLATES, Sandbox, SpecFolderLoader
 
@@ -108,6 +109,7 @@ class Wording:
         template = book.sandbox.get_template(path.relative_to(OUR_TEMPLATES).as_posix())
         self.module: Any = template.make_module({"o": options, "fit": fit})
         self.headings: dict[str, str] = book.vocabulary.headings | getattr(self.module, "headings", {})
+        self.interval_heading = f"{level(options['confidence'])} {book.vocabulary.headings['ci']}"
         self.words: dict[str, str] = getattr(self.module, "words", {})
 
     def paragraphs(self, macro: str, *arguments: Any) -> list[str]:

@@ -24,7 +24,8 @@ def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
         if figures:
             drawn[:0] = _across_groups(step.lead, table, by, labels, trivial_zone(step.lead_band()))
     asides = [warning for warning in warnings if warning.startswith(tuple(outcome.asides))]
-    details = Details(by, outcome.groups if by else [], drawn, list(outcome.models.items()), spread, asides)
+    notes = [warning for warning in warnings if warning.startswith(tuple(outcome.notes))]
+    details = Details(by, outcome.groups if by else [], drawn, list(outcome.models.items()), spread, asides, notes)
     return StepResult(
         step.type, "check_failed" if outcome.failure else "ok", tables, warnings, outcome.failure, details
     )

@@ -41,8 +41,10 @@ class Outcome:
     failure: str | None = None
     # The warnings that are about values which the report does not lead with.
     asides: set[str] = field(default_factory=set)
+    # Those that only say what was left out.
+    notes: set[str] = field(default_factory=set)
     _tables: dict[str, list[_Rows]] = field(default_factory=dict)
-    _notes: dict[str, list[int]] = field(default_factory=dict)
+    _warnings: dict[str, list[int]] = field(default_factory=dict)
     _left_out: dict[int, str] = field(default_factory=dict)
     _explained: bool = False
 
@@ -61,17 +63,22 @@ class Outcome:
         """Warn of the whole step, or of some groups (of none, if there are none)."""
         numbers = [] if groups is None else [int(group) for group in groups]
         if numbers or groups is None:
-            self._notes.setdefault(message, []).extend(numbers)
+            self._warnings.setdefault(message, []).extend(numbers)
 
     def undefined(self, message: str, groups: Iterable[int] | None = None) -> None:
         """Say why some values are undefined or unbounded."""
         self.warn(message, groups)
-        self._explained |= message in self._notes
+        self._explained |= message in self._warnings
 
     def aside(self, message: str, groups: Iterable[int] | None = None) -> None:
         """Explain a value that the report does not lead with. It stays off the terminal and the top of the page."""
         self.undefined(message, groups)
         self.asides.add(message)
+
+    def note(self, message: str) -> None:
+        """Count what was left out. A report shows it as a note, not as a warning."""
+        self.warn(message)
+        self.notes.add(message)
 
     def leave_out(self, group: int, reason: str) -> None:
         self._left_out[group] = reason
@@ -80,13 +87,14 @@ class Outcome:
         """Take in what was found for one group alone."""
         for table, pieces in part._tables.items():
             self._tables.setdefault(table, []).extend(replace(piece, groups=group) for piece in pieces)
-        for message in part._notes:
+        for message in part._warnings:
             self.warn(message, [group])
         self.figures += (figure.model_copy(update={"group": group}) for figure in part.figures)
         if part.models:
             self.models[group] = part.models[0]
         self._explained |= part._explained
         self.asides |= part.asides
+        self.notes |= part.notes
 
     def group_name(self, group: int) -> str:
         return ", ".join(f"{name} = {value}" for name, value in zip(self.by, self.groups[group], strict=True))
@@ -112,7 +120,7 @@ class Outcome:
         if unknown and not self._explained:
             self.warn(f"These data leave {listing(unknown)} undefined or unbounded in places, shown as empty.")
         warnings = [f"Not analysed: {self._names(groups)}: {reason}" for reason, groups in reasons.items()]
-        for message, groups in self._notes.items():
+        for message, groups in self._warnings.items():
             some = self.by and 0 < len(set(groups)) < len(self.groups)
             warnings.append(f"{message} Applies to {self._names(groups)}." if some else message)
         return tables, warnings, by

@@ -165,7 +165,9 @@ def _without_gaps(sample: Sample, names: Sequence[str], outcome: Outcome) -> Sam
     kept = sample.take(np.flatnonzero(~np.any(list(gaps.values()), axis=0)))
     counts = ", ".join(f"{int(missing.sum()):,} in '{name}'" for name, missing in gaps.items())
     require(kept.size, f"no row has all the values that the step uses. Missing: {counts}.")
-    outcome.warn(f"{sample.size - kept.size:,} of {counted(sample.size, 'row')} left out for missing values: {counts}.")
+    # When so many are gone that the rest may not stand for them, a note is too quiet.
+    say = outcome.note if kept.size >= 0.75 * sample.size else outcome.warn
+    say(f"{sample.size - kept.size:,} of {counted(sample.size, 'row')} left out for missing values: {counts}.")
     return kept
 
 

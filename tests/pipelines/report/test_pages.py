@@ -171,8 +171,8 @@ def test_a_large_analysis_gives_a_small_report_that_points_to_its_tables():
     page = outputs("out")["report.html"].decode()
     assert (
         len(page) < 1_500_000
-        and "Over 3,000 groups" in page
-        and "The first 60 of 3,000 rows" in page
+        and "Over 3000 groups" in page
+        and "The first 60 of 3000 rows" in page
         and "binned" in page
     )
     assert 'href="tables/it.effects.csv"' in page and pl.read_csv("out/tables/it.effects.csv").height == 3000
