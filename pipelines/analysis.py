@@ -97,7 +97,7 @@ def render(results: "Results", formats: Collection[str], store: Store) -> Run:
     analysis = results._analysis
     whole, datasets = analysis.whole_spec, analysis.inputs.datasets
     outputs = {"results.json": results_json(results.steps, results.provenance).encode()}
-    files_read, findings = _files_read(analysis), {}
+    files_read, findings, of_files = _files_read(analysis), {}, []
     if "csv" in formats:
         outputs |= csv_files(results.steps)
     if needs_figures(formats):
@@ -106,7 +106,7 @@ def render(results: "Results", formats: Collection[str], store: Store) -> Run:
         report = Report(whole, results.steps, datasets, results.provenance, portable(whole.document.text, whole), store)
         outputs |= report.files(formats)
         files_read |= report.templates_read
-        findings = report.findings
+        findings, of_files = report.findings, report.warnings
     of_data = [warning for dataset in datasets.values() for warning in dataset.warnings]
     steps = [
         StepSummary(name, each.type, each.status, findings.get(name, ""), each.error, each._leading_warnings)
@@ -114,7 +114,7 @@ def render(results: "Results", formats: Collection[str], store: Store) -> Run:
     ]
     named = _data_paths(whole)
     named += [file for path in named if is_pattern(path, whole.folder) for file in matches(path, whole.folder)]
-    return Run(results.status, steps, of_data, files_read, named, outputs, analysis.inputs.patterns)
+    return Run(results.status, steps, of_data, files_read, named, outputs, analysis.inputs.patterns, of_files)
 
 
 @dataclass(frozen=True)
@@ -141,7 +141,7 @@ class Results:
         """
         spec = self._analysis.spec
         run = render(self, chosen_formats(spec, formats), Store(None))
-        for warning in publish(Path(folder), run.outputs, {}, run.protected(spec.folder)):
+        for warning in [*run.file_warnings, *publish(Path(folder), run.outputs, {}, run.protected(spec.folder))]:
             warnings.warn(warning, stacklevel=2)
 
     def _repr_html_(self) -> str:
@@ -158,11 +158,15 @@ def chosen_formats(spec: Spec, asked: Iterable[str] | None) -> list[str]:
     formats = list(spec.settings.report.formats if asked is None else asked)
     if unknown := [name for name in formats if name not in FORMATS]:
         raise InputError(f"unknown format '{unknown[0]}'. {suggestion(unknown[0], FORMATS, 'formats')}")
+    if "pdf" in formats:
+        from .report.paged.pdf import require_typst
+
+        require_typst()
     return formats
 
 
 def needs_figures(formats: Collection[str]) -> bool:
-    return "html" in formats or "md" in formats
+    return any(kind in formats for kind in ("html", "md", "docx", "pdf"))
 
 
 def _files_read(analysis: Analysis) -> dict[str, str | None]:

@@ -9,9 +9,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-_SOURCE = (".py", ".jinja", ".css")
+_SOURCE = (".py", ".jinja", ".css", ".typ")
 _SHOWN = ("statspec", "numpy", "scipy", "polars", "matplotlib")
-_OTHERS = ("fastexcel", "xlrd", "pyreadstat", "pydantic", "pyyaml", "jinja2", "markdown-it-py")
+_OTHERS = ("fastexcel", "xlrd", "pyreadstat", "pydantic", "pyyaml", "jinja2", "markdown-it-py", "python-docx", "typst")
 
 
 def digest(*parts: Any) -> str:

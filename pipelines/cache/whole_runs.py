@@ -1,7 +1,7 @@
 """Finished runs in the cache. When nothing at all has changed, a run is replayed without loading any library."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -38,6 +38,8 @@ class Run:
     named: list[str]
     outputs: Mapping[str, bytes]
     patterns: Mapping[str, list[str]]
+    # Of what the outputs lack. A run that has any is not kept, since installing a font can mend it.
+    file_warnings: Sequence[str] = ()
 
     def protected(self, folder: Path) -> list[Path]:
         return [folder / path for path in (*self.inputs, *self.named) if "\0" not in path]
@@ -64,7 +66,7 @@ def recall(store: Store, spec: Path, request: Any, hashes: FileHashes) -> Run | 
 
 
 def remember(store: Store, spec: Path, request: Any, run: Run) -> None:
-    if store.folder is not None and run.status != "failed":
+    if store.folder is not None and run.status != "failed" and not run.file_warnings:
         about = vars(run) | {"steps": list(map(asdict, run.steps)), "outputs": list(run.outputs)}
         store.put(_key(spec, request), about, list(run.outputs.values()))
 

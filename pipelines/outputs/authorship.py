@@ -22,7 +22,9 @@ from ..report.seals import is_intact, unix_lines, unsealed
 # `unsure` began as a run's file, and nothing shows whether it has been edited.
 Author = Literal["run", "unsure", "edited", "user"]
 
-OWN_NAME = re.compile(r"report\.(html|md)|(run|results)\.json|tables/[^/\\\0]+\.csv|figures/[^/\\\0]+\.svg")
+OWN_NAME = re.compile(
+    r"report\.(html|md|docx|pdf)|(run|results)\.json|tables/[^/\\\0]+\.csv|figures/[^/\\\0]+\.(svg|png|pdf)"
+)
 _LISTING = re.compile(rb'"outputs": \{\s*"results\.json": "[0-9a-f]{64}"')
 _RESULTS = re.compile(rb'\{"format_version": \d+, "status": "\w+",\r?\n "steps": \{')
 _VERSIONS = re.compile(rb"(\n- Versions: |<dt>Versions</dt><dd>)statspec ")
@@ -47,7 +49,9 @@ class EarlierRun:
         names = [name for name, _ in self.listed]
         if not self._listing_holds and self._results:
             figures = re.findall(r"\]\((figures/[^)]+)\)", self._read("report.md").decode(errors="replace"))
-            names += ["report.html", "report.md", *map(unquote, figures), *self._tables]
+            printed = [f"figures/{path.name}" for path in self.folder.glob("figures/*.p[nd][gf]")]
+            reports = [f"report.{kind}" for kind in ("html", "md", "docx", "pdf")]
+            names += [*reports, *map(unquote, figures), *sorted(printed), *self._tables]
         return [name for name in dict.fromkeys(names) if OWN_NAME.fullmatch(name)]
 
     def author(self, name: str, new: bytes | None = None) -> Author:
@@ -73,6 +77,8 @@ class EarlierRun:
     def _resembles_ours(self, name: str, content: bytes, new: bytes | None) -> bool:
         if name.endswith(".csv"):
             return new is not None and unix_lines(content).partition(b"\n")[0] == new.partition(b"\n")[0]
+        if name.endswith((".docx", ".pdf", ".png")):
+            return False
         if name.endswith(".svg"):
             return bool(self._results) and f"]({quote(name)})".encode() in self._read("report.md")
         # A user's template may leave out all that would mark a page as ours.

@@ -13,7 +13,7 @@ from ..report.file_names import folded
 from .authorship import OWN_NAME, EarlierRun, sha256
 from .staging import cannot_write, clear_leftovers, locked, recover, swap, unfinished_listings
 
-FORMATS = ("html", "md", "csv", "json")
+FORMATS = ("html", "md", "csv", "json", "docx", "pdf")
 
 
 def publish(

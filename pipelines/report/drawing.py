@@ -1,4 +1,4 @@
-"""Figures as SVG, through matplotlib: the same bytes every time, in colour-blind-safe colours."""
+"""Figures as pictures, through matplotlib: the same bytes every time, in colour-blind-safe colours."""
 
 import io
 import textwrap
@@ -7,7 +7,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib import colors, ticker
+from matplotlib import colors, font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure as Canvas
@@ -29,52 +29,72 @@ from ..figure import (
     Traces,
     Zone,
 )
+from .fonts import FontChoice
 
 # Okabe and Ito's palette. Series also differ in marker, for print.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _MARKERS = "os^Dv<>P"
-_STYLE = {
+_WIDTH = 6.4
+_STYLE: dict[str, Any] = {
     "svg.hashsalt": "statspec",
     "svg.fonttype": "none",
     "text.parse_math": False,
-    "font.size": 10.5,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#666666",
     "axes.formatter.limits": (-4, 8),
     "legend.frameon": False,
-    "legend.fontsize": 9.5,
 }
 
 
 def draw(figure: Figure) -> bytes:
+    """As SVG. Text stays text, so a glyph that matplotlib's font lacks is drawn by the browser's."""
+    svg = _saved(figure, _WIDTH, {}, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return svg[svg.index(b"<svg") :]
+
+
+def draw_for_print(figure: Figure, kind: str, inches: float, dpi: int, fonts: FontChoice) -> bytes:
+    """As PNG or PDF, just so wide."""
+    families, known = [], {entry.fname for entry in font_manager.fontManager.ttflist}
+    for family, file in zip(fonts.families, fonts.files, strict=True):
+        if file not in known:
+            font_manager.fontManager.addfont(file)
+        families.append(family)
+    dated = ("Software",) if kind == "png" else ("CreationDate", "Creator", "Producer")
+    # Journals refuse PDF's Type 3 fonts.
+    style = {"font.family": families, "pdf.fonttype": 42}
+    return _saved(figure, inches, style, format=kind, dpi=dpi, metadata=dict.fromkeys(dated))
+
+
+def _saved(figure: Figure, inches: float, style: dict[str, Any], **options: Any) -> bytes:
+    # The letters of a narrow figure shrink with it, down to 7 points.
+    scale = min(max(inches / _WIDTH, 2 / 3), 1)
+    letters = round(62 * inches / _WIDTH / scale)
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
-        mpl.rcParams.update(_STYLE)  # type: ignore[arg-type]
-        # Text stays text, so a glyph that matplotlib's font lacks is drawn by the browser's.
+        mpl.rcParams.update(_STYLE | style | {"font.size": 10.5 * scale, "legend.fontsize": 9.5 * scale})  # type: ignore[arg-type]
         warnings.simplefilter("ignore")
         rows = len(figure.y.ticks or ())
-        height = 5.0 if figure.square else 1.15 + 0.3 * max(rows, 1.5) if rows else 3.6
         footers = [layer for layer in figure.layers if isinstance(layer, Footer)]
-        canvas = Canvas(figsize=(6.4, height + 0.2 * len(footers)), layout="constrained")
+        height = scale * (1.15 + 0.3 * max(rows, 1.5)) if rows else 3.6 * max(inches / _WIDTH, scale)
+        height = (5.0 * inches / _WIDTH if figure.square else height) + 0.2 * scale * len(footers)
+        canvas = Canvas(figsize=(inches, height), layout="constrained")
         if figure.beside:
             axes, narrow = canvas.subplots(1, 2, width_ratios=(5, 2))
-            legend = _panel(axes, figure, 42) | _panel(narrow, figure.beside, 17)
+            legend = _panel(axes, figure, round(0.68 * letters)) | _panel(narrow, figure.beside, round(0.27 * letters))
             narrow.spines["left"].set_visible(False)
             narrow.spines["right"].set_visible(True)
             narrow.yaxis.set(ticks_position="right", label_position="right")
         else:
-            legend = _panel(axes := canvas.add_subplot(), figure, 62)
-        _footers(axes, footers)
+            legend = _panel(axes := canvas.add_subplot(), figure, letters)
+        _footers(axes, footers, scale)
         if legend:
             labels = [shorten(label, 40) for label in legend]
-            columns = max(1, min(4, 62 // (max(map(len, labels)) + 6)))
+            columns = max(1, min(4, letters // (max(map(len, labels)) + 6)))
             canvas.legend(legend.values(), labels, loc="outside upper center", ncols=columns)
-        picture = io.BytesIO()
-        canvas.savefig(picture, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
-    svg = picture.getvalue()
-    return svg[svg.index(b"<svg") :]
+        canvas.savefig(picture := io.BytesIO(), **options)
+    return picture.getvalue()
 
 
 def _panel(axes: Axes, figure: Figure, letters: int) -> dict[str, Any]:
@@ -166,10 +186,14 @@ def _open_ends(axes: Axes, layer: Intervals) -> None:
             axes.annotate("", tip, tail, arrowprops=arrow, annotation_clip=False)
 
 
-def _footers(axes: Axes, footers: list[Footer]) -> None:
+def _footers(axes: Axes, footers: list[Footer], scale: float) -> None:
     for row, footer in enumerate(footers):
-        drop, headed = -48 - 14 * row, not len(footer.at)
-        look: Any = {"textcoords": "offset points", "fontsize": 9, "color": "black" if headed else _colour(footer)}
+        drop, headed = (-48 - 14 * row) * scale, not len(footer.at)
+        look: Any = {
+            "textcoords": "offset points",
+            "fontsize": "small",
+            "color": "black" if headed else _colour(footer),
+        }
         start, side = (0, "left") if headed else (-22, "right")
         axes.annotate(shorten(footer.label, 22), (0, 0), (start, drop), "axes fraction", ha=side, **look)
         for x, text in zip(footer.at, footer.text, strict=True):
@@ -197,7 +221,7 @@ def _tiles(axes: Axes, layer: Tiles) -> None:
     axes.autoscale_view()
     for (x, y, width, height), text, shade in zip(layer.boxes, layer.text, layer.shade, strict=False):
         ink = "white" if abs(shade) > 0.8 * layer.limit else "black"
-        axes.text(x + width / 2, y + height / 2, text, ha="center", va="center", fontsize=8.5, color=ink)
+        axes.text(x + width / 2, y + height / 2, text, ha="center", va="center", fontsize="small", color=ink)
     axes.spines[:].set_visible(False)
     axes.figure.colorbar(tiles, ax=axes, label=layer.label, shrink=0.75)
 

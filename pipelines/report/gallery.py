@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..cache.fingerprints import code_digest, digest
 from ..cache.store import Store
@@ -11,10 +11,11 @@ from ..figure import Figure
 from ..results import StepResult
 from ..spec.model import Spec
 from .file_names import file_name
+from .fonts import FontChoice
 from .markdown import one_line
 from .plotting_library import load_matplotlib
 from .sandbox import Sandbox, SpecFolderLoader
-from .seals import BLANK, sealed
+from .seals import BLANK, sealed, sealed_pdf, sealed_png
 from .step_graph import graph_layout
 from .wording import Wording
 
@@ -29,6 +30,12 @@ class Drawn:
     path: str
     svg: bytes
     figure: Figure
+
+
+class Print(NamedTuple):
+    kind: str
+    inches: float
+    dpi: int
 
 
 class Gallery:
@@ -60,6 +67,16 @@ class Gallery:
         template = Sandbox(loader=SpecFolderLoader(None), autoescape=True).get_template("step_graph.svg.jinja")
         self.files[path := "figures/step-graph.svg"] = sealed(f"{template.render(layout)}\n".encode() + BLANK)
         return path, self.files[path]
+
+    def printed(self, figure: Figure, form: Print, fonts: FontChoice) -> bytes:
+        key = digest("print", code_digest(), figure.model_dump(exclude={"group"}), form, fonts.files)
+        if entry := self._store.get(key):
+            return entry.blobs[0]
+        from .drawing import draw_for_print
+
+        made = (sealed_png if form.kind == "png" else sealed_pdf)(draw_for_print(figure, *form, fonts))
+        self._store.put(key, None, [made])
+        return made
 
     def _svg(self, shown: Mapping[str, Any]) -> bytes:
         """From the cache, unless the figure or its labels changed."""

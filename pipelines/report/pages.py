@@ -68,6 +68,12 @@ class Report:
         files = {f"report.{kind}": sealed(self._page(kind).encode()) for kind in ("html", "md") if kind in formats}
         if "md" in formats:
             files |= self.gallery.files
+        if self.spec.settings.report.figures or "docx" in formats or "pdf" in formats:
+            from .printing import Printer
+
+            figures = [each.drawn for account in self.accounts for each in account.figures]
+            printer = Printer(self.document, self.gallery, figures, self.book.vocabulary.continued, self.warnings)
+            files |= printer.files(formats, self.spec.settings.report.figures)
         # A table that is cut short points to its CSV, so that is written whatever the formats.
         if "csv" not in formats:
             cut = [(each.name, table) for each in self.accounts for table, laid_out in each.tables if laid_out.cut]

@@ -1,14 +1,15 @@
 """The top level of a spec, and a spec once it has been validated."""
 
 import graphlib
+import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from ..data.source import Source
-from ..errors import InputError, OptionError
+from ..errors import InputError, OptionError, refuse_if
 from ..steps.base.step import Step
 from .options import Confidence, Distinct, Options, Proportion, Text, Whole
 from .yaml_reader import Document, Location
@@ -25,13 +26,39 @@ class Label(Options):
     """Shown in brackets after the name."""
 
 
+class FigureOptions(Options):
+    """Each figure as a file of its own, for a journal."""
+
+    formats: Distinct[Literal["png", "pdf"]] = Field(default=["png"], min_length=1)
+    """The kinds of file."""
+    width: Text = "160 mm"
+    """With its unit: mm, cm or in."""
+    dpi: Annotated[Whole, Field(ge=72, le=1200)] = 300
+    """The dots per inch of a PNG file."""
+
+    @model_validator(mode="after")
+    def _printable(self) -> Self:
+        message = f"should be from 60 to 300 mm, with its unit, as in `85 mm` or `3.5 in`, not '{self.width}'."
+        refuse_if(not 60 <= round(25.4 * self.inches, 6) <= 300, "width", message)
+        return self
+
+    @property
+    def inches(self) -> float:
+        found = re.fullmatch(r"(\d+(?:\.\d+)?) ?(mm|cm|in)", self.width)
+        return float(found[1]) / {"mm": 25.4, "cm": 2.54, "in": 1}[found[2]] if found else 0
+
+
 class ReportOptions(Options):
     """What is written, and through which template."""
 
-    formats: Distinct[Literal["html", "md", "csv", "json"]] = Field(default=["html", "md", "csv", "json"])
+    formats: Distinct[Literal["html", "md", "csv", "json", "docx", "pdf"]] = Field(
+        default=["html", "md", "csv", "json"]
+    )
     """The outputs when `--format` is not given. `results.json` is always written."""
     template: Distinct[Text] = Field(default=[])
     """Templates in the spec's folder that extend ours: one for HTML, one (with `.md` in its name) for Markdown."""
+    figures: FigureOptions | None = None
+    """Also write each figure as a PNG or PDF file."""
 
 
 class Settings(Options):
