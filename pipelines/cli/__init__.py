@@ -9,7 +9,6 @@ import sys
 from types import FrameType
 
 WRONG_INPUT, FAILED, INTERRUPTED = 2, 3, 130
-_PROBLEMS_SHOWN = 200
 
 
 def main() -> None:
@@ -66,15 +65,12 @@ def _prepare() -> None:
 def _run() -> None:
     from ..errors import InputError, own_fault
     from .commands import app
-    from .terminal import say
+    from .terminal import say, say_problems
 
     try:
         app()
     except InputError as error:
-        for problem in error.problems[:_PROBLEMS_SHOWN]:
-            say(problem)
-        if len(error.problems) > 1:
-            say(f"{len(error.problems):,} problems in all.")
+        say_problems(error)
         sys.exit(WRONG_INPUT)
     except (SystemExit, KeyboardInterrupt):
         raise

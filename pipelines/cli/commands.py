@@ -6,21 +6,16 @@ Each command imports what it needs, so that `--help` and a cached run load no nu
 import contextlib
 import json
 import sys
-import time
-from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from ..cache.fingerprints import FileHashes, versions
+from ..cache.fingerprints import versions
 from ..cache.store import DEFAULT_FOLDER, Store
-from ..cache.whole_runs import Run, recall, remember
 from ..errors import InputError, counted
-from .terminal import ProgressDisplay, printable, say, show, summarise
-
-if TYPE_CHECKING:
-    from ..analysis import Analysis
+from .arguments import parameters, prepared, split, value_of
+from .terminal import ProgressDisplay, printable, say, show
 
 EXIT_CODES = {"ok": 0, "check_failed": 1, "failed": 3}
 
@@ -38,7 +33,8 @@ SpecPath = Annotated[Path, typer.Argument(metavar="SPEC", help="The YAML spec.",
 Settings = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter.")]
 Only = Annotated[list[str] | None, typer.Option(metavar="STEP", help="Only this step and what it needs.")]
 Formats = Annotated[
-    list[str] | None, typer.Option("--format", metavar="html,md,csv,json", help="What to write. [default: the spec's]")
+    list[str] | None,
+    typer.Option("--format", metavar="html,md,csv,json,docx,pdf", help="What to write. [default: the spec's]"),
 ]
 Jobs = Annotated[int, typer.Option(min=1, max=1024, metavar="N", help="Steps and simulation chunks at a time.")]
 CacheDir = Annotated[Path, typer.Option(metavar="DIR", envvar="STATSPEC_CACHE_DIR", help="Where the cache lives.")]
@@ -73,56 +69,22 @@ def run(
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the steps as JUnit XML.")] = None,
     scheduler: Scheduler = None,
     quiet: Quiet = False,
+    opening: Annotated[bool, typer.Option("--open", help="Open the report when it is written.")] = False,
+    watching: Annotated[bool, typer.Option("--watch", help="Run again when the spec or its files are saved.")] = False,
 ) -> None:
     """Run a spec and write its report."""
-    from ..outputs.publishing import check_folder, check_junit, publish
+    from .reporting import Request
 
-    started, clock = datetime.now(UTC), time.perf_counter()
+    cache = None if no_cache else cache_dir
     folder = out or Path("reports", spec.stem)
-    if not no_cache and cache_dir != DEFAULT_FOLDER and cache_dir.resolve().is_relative_to(folder.resolve()):
-        raise InputError(f"--cache-dir {cache_dir} is inside the report folder, which gets published. Move it.")
-    if junit:
-        check_junit(junit, folder)
-    store, request = Store(None if no_cache else cache_dir), [formats, settings, only]
-    seconds: dict[str, float] = {}
-    hashes = FileHashes()
-    done: Run | None = None if scheduler else recall(store, spec, request, hashes)
-    if done is None:
-        from ..analysis import chosen_formats, compute, needs_figures, render
+    request = Request(
+        spec, folder, split(formats), settings, split(only), jobs, cache, junit, scheduler, quiet, opening
+    )
+    if watching:
+        from .watching import watch
 
-        analysis = _prepared(spec, settings, only, hashes)
-        chosen = chosen_formats(analysis.spec, _split(formats))
-        # A page from the user's own template is known for ours only once it has been made again.
-        kinds = () if analysis.spec.settings.report.template else ("html", "md")
-        check_folder(folder, [*(f"report.{kind}" for kind in kinds if kind in chosen), "results.json", "run.json"])
-        with contextlib.closing(ProgressDisplay(quiet)) as display:
-            results = compute(
-                analysis, store, needs_figures(chosen), jobs, scheduler, display.update, seconds.__setitem__
-            )
-        done = render(results, chosen, store)
-        remember(store, spec, request, done)
-    store.prune()
-    about = {
-        "started": started.isoformat(timespec="seconds"),
-        "seconds": round(time.perf_counter() - clock, 3),
-        "steps": {
-            s.name: {"cached": s.name not in seconds, "seconds": round(seconds.get(s.name, 0), 3)} for s in done.steps
-        },
-    }
-    tests = None
-    if junit:
-        from ..report.junit import junit_xml
-
-        tests = junit, junit_xml(done, spec.stem)
-    warnings = publish(folder, done.outputs, about, done.protected(spec.parent), tests)
-    summarise(done, quiet)
-    for warning in warnings:
-        say(warning, "warning")
-    if not quiet:
-        main_file = next(name for name in ("report.html", "report.md", "results.json") if name in done.outputs)
-        cached = len(done.steps) - len(seconds)
-        say(f"Wrote {folder / main_file}" + (f" ({counted(cached, 'step')} from the cache)" if cached else ""))
-    raise typer.Exit(EXIT_CODES[done.status])
+        watch(spec, parameters(settings), lambda: request.carry_out().inputs)
+    raise typer.Exit(EXIT_CODES[request.carry_out().status])
 
 
 @app.command()
@@ -130,7 +92,7 @@ def validate(spec: SpecPath, settings: Settings = None) -> None:
     """Report every fault in a spec and its data, without analysing anything."""
     from ..analysis import validate
 
-    validate(analysis := _prepared(spec, settings))
+    validate(analysis := prepared(spec, settings))
     for dataset in analysis.inputs.datasets.values():
         for warning in dataset.warnings:
             say(warning, "warning")
@@ -150,8 +112,8 @@ def plan(
     """Show the order of the steps, which would be computed, and why."""
     from ..analysis import chosen_formats, look_up, needs_figures
 
-    analysis = _prepared(spec, settings, only)
-    figures = needs_figures(chosen_formats(analysis.spec, _split(formats)))
+    analysis = prepared(spec, settings, split(only))
+    figures = needs_figures(chosen_formats(analysis.spec, split(formats)))
     cache, known = look_up(analysis, Store(None if no_cache else cache_dir), figures)
     reasons = cache.reasons([name for name in analysis.spec.order if name not in known])
     width = max(map(len, analysis.spec.order))
@@ -176,7 +138,7 @@ def verify(
 
     old = read_results(against)
     with contextlib.closing(ProgressDisplay(quiet=False)) as display:
-        results = compute(_prepared(spec, settings), Store(None), False, jobs, scheduler, display.update)
+        results = compute(prepared(spec, settings), Store(None), False, jobs, scheduler, display.update)
     new = json.loads(results_json(results.steps, results.provenance))
     moved = list(differences(old, new, tolerance))
     for line in moved:
@@ -226,7 +188,7 @@ def effect(
 
     given = {"f": f, "t": t, "r_squared": r_squared, "df1": df1, "df2": df2, "n": n, "group_size": group_size}
     options = {name: value for name, value in (given | {"trivial": trivial}).items() if value is not None}
-    text, warnings = describe_effect(options | {"model": model, "confidence": _value(confidence)})
+    text, warnings = describe_effect(options | {"model": model, "confidence": value_of(confidence)})
     show(text)
     for warning in warnings:
         say(warning, "warning")
@@ -262,25 +224,3 @@ def schema() -> None:
     from ..spec.reference import json_schema
 
     show(json.dumps(json_schema(), indent=1))
-
-
-def _prepared(
-    spec: Path, settings: list[str] | None, only: list[str] | None = None, hashes: FileHashes | None = None
-) -> "Analysis":
-    from ..analysis import prepare
-
-    if malformed := [setting for setting in settings or () if "=" not in setting]:
-        raise InputError(f"--set takes NAME=VALUE, not '{malformed[0]}'.")
-    params = {name.strip(): _value(text) for name, _, text in (setting.partition("=") for setting in settings or ())}
-    return prepare(spec, params, wanted=_split(only) or (), hashes=hashes)
-
-
-def _value(text: str) -> Any:
-    """As in a spec: a number, true or false, a [list], or text."""
-    from ..spec.yaml_reader import read_yaml, scalar
-
-    return read_yaml(text, "--set")[0].values if text.startswith(("[", "{")) else scalar(text)
-
-
-def _split(values: list[str] | None) -> list[str] | None:
-    return [part.strip() for value in values for part in value.split(",")] if values else None

@@ -10,11 +10,11 @@ from typing import Any
 import typer
 
 from ..cache.whole_runs import Run
-from ..errors import shorten
+from ..errors import InputError, shorten
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _COLOURS = {"ok": "green", "check_failed": "red", "failed": "red", "skipped": "yellow", "warning": "yellow"}
-_WARNINGS_SHOWN = 12
+_WARNINGS_SHOWN, _PROBLEMS_SHOWN = 12, 200
 # Work that is over within this many seconds shows no progress.
 PATIENCE = 1.0
 
@@ -29,6 +29,13 @@ def say(text: str, label: str = "") -> None:
         padded = f"{label.replace('_', ' '):<13}"
         label = padded if os.environ.get("NO_COLOR") else typer.style(padded, fg=_COLOURS.get(label))
     typer.echo(label + printable(text.replace("\n", "\\n")), file=sys.stderr)
+
+
+def say_problems(error: InputError) -> None:
+    for problem in error.problems[:_PROBLEMS_SHOWN]:
+        say(problem)
+    if len(error.problems) > 1:
+        say(f"{len(error.problems):,} problems in all.")
 
 
 def show(text: str, end: str = "\n") -> None:
