@@ -1,8 +1,9 @@
 """Warnings of rows that are not independent: several from one subject, or a series in time."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -49,21 +50,38 @@ def candidates(sample: Sample, response: str, others: Sequence[str]) -> tuple[li
     return subjects[:_MOST_TRIED], [name for name in labels.times if name != measured][:_MOST_TRIED]
 
 
+class Alike(NamedTuple):
+    """A column whose rows resemble each other in some groups; and each row's subject."""
+
+    name: str
+    groups: Bools
+    classes: Codes
+
+
 def warn_of_subjects(outcome: Outcome, rows: Leftovers, names: Sequence[str]) -> Bools:
-    """The groups that were warned. Each names one column: that whose rows are most surely alike."""
+    """The groups that were warned."""
+    warned = np.zeros(len(rows.df), dtype=bool)
+    for name, groups, classes in alike_subjects(rows, names):
+        warned |= groups
+        outcome.warn(_subject_warning(rows, name, classes), np.flatnonzero(groups))
+    return warned
+
+
+def alike_subjects(rows: Leftovers, names: Sequence[str]) -> list[Alike]:
+    """Each group is under one column at most: that whose rows are most surely alike."""
     labels, found = rows.sample.dataset.row_labels.subjects, []
     for name in names:
         # Named columns share the level among themselves, so that a wide file does not hide its `ID`.
         rivals = sum(labels[other].is_named == labels[name].is_named for other in names)
         level = rows.level / rivals / (2 if labels[name].is_named else 4)
         found.append(_subject_evidence(rows, labels[name], level))
-    warned = np.zeros(len(rows.df), dtype=bool)
+    warned, alike = np.zeros(len(rows.df), dtype=bool), []
     for position in sorted(range(len(names)), key=lambda i: (not labels[names[i]].is_named, found[i][0].min())):
         p_value, classes = found[position]
         if (groups := (p_value < 1) & ~warned).any():
             warned |= groups
-            outcome.warn(_subject_warning(rows, names[position], classes), np.flatnonzero(groups))
-    return warned
+            alike.append(Alike(names[position], groups, classes))
+    return alike
 
 
 def _subject_evidence(rows: Leftovers, subjects: Subjects, level: Floats) -> tuple[Floats, Codes]:
@@ -96,26 +114,37 @@ def _subject_warning(rows: Leftovers, name: str, classes: Codes) -> str:
         term: sample.numeric[term] if term in sample.numeric else sample.categorical[term].codes for term in rows.terms
     }
     between = [term for term in rows.terms if is_constant_within(values[term][known], subject)]
-    ways = []
-    if len(between) < len(rows.terms):
-        add = f"add '{name}' under `factors`" + (" with `interactions: false`" if rows.kind == "anova" else "")
-        add = f"fit a curve to each with `by: {to_yaml([*rows.by, name])}`" if rows.kind == "curve" else add
-        add = f"use a `regression` step with '{name}' under `factors`" if rows.kind == "lines" else add
-        ways.append(f"To compare within each '{name}', {add}{f', in place of {listing(between)}' if between else ''}.")
-    if between:
-        average = averaging(rows.response, [*rows.by, *between, name])
-        ways.append(f"If each '{name}' belongs to one value of {listing(between)}, then to test that, {average}")
+    within = [term for term in rows.terms if term not in between]
+    # Where the labels start afresh in each cell, it takes the cell to name a subject.
+    restarts = len(np.unique(classes[known])) > len(np.unique(rows.of_sample(_codes(rows, name))[known]))
+    mixed = f"a `mixed_model` step with `random: {to_yaml([{'group': [*between, name]} if restarts else name])}`"
+    if rows.kind == "curve" and within:
+        way = f"Fit a curve to each with `by: {to_yaml([*rows.by, name])}`."
+    elif not within:
+        averaged = averaging(rows.response, [*rows.by, *between, name])
+        way = f"If each '{name}' belongs to one value of {listing(between)}, then {averaged}"
+        way = f"{way} Or use {mixed}." if between else f"Use {mixed}."
+    elif rows.kind == "anova" and not restarts and all(term in sample.categorical for term in rows.terms):
+        others = f" and `between: {to_yaml(between)}`" if between else ""
+        way = f"Use a `repeated_anova` step with `subject: {to_yaml(name)}`, `within: {to_yaml(within)}`{others}."
+    else:
+        slopes = [term for term in within if term in sample.numeric]
+        varying = to_yaml([{"group": name, "slopes": slopes}])
+        way = f"Use {mixed}" + (f", or if each has a slope of its own, `random: {varying}`." if slopes else ".")
     return (
         f"The rows do not look independent, which the tests and intervals assume: those with the same '{name}' are "
-        f"alike, as repeated measurements of one subject are. {' '.join(ways)}"
+        f"alike, as repeated measurements of one subject are. {way}"
     )
+
+
+def _codes(rows: Leftovers, name: str) -> Codes:
+    return rows.sample.dataset.row_labels.subjects[name].codes
 
 
 def averaging(response: str, by: Sequence[str]) -> str:
-    return (
-        f"average first: run a `describe` step with `columns: {to_yaml([response])}` and `by: {to_yaml(by)}`, and "
-        "analyse the column `mean` of its table `summary`."
-    )
+    column = response if re.fullmatch(r"[^\W\d]\w*", response) else '"{}"'.format(response.replace('"', '""'))
+    summary = to_yaml({"by": by, "columns": {response: f"mean({column})"}})
+    return f"average first, in a `transform` step with `summarise: {summary}`."
 
 
 def autocorrelated(rows: Leftovers, names: Sequence[str]) -> dict[str, Bools]:

@@ -29,8 +29,8 @@ def two_valued(sample: Sample, response: str) -> str | None:
         return None
     return (
         f"'{response}' has only two values ({short(low)} and {short(high)}), like a yes-or-no response, so its errors "
-        "cannot be normal with one variance, as the tests and intervals assume. Compare the proportions with a "
-        "`contingency` step" + (", after cutting numeric predictors into classes." if len(sample.numeric) > 1 else ".")
+        "cannot be normal with one variance, as the tests and intervals assume. Use a `logistic_regression` step"
+        + ("." if len(sample.numeric) > 1 else ", or compare the proportions with a `contingency` step.")
     )
 
 

@@ -7,6 +7,7 @@ import runpy
 import numpy as np
 import polars as pl
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -41,7 +42,7 @@ def sound(n=60, seed=1):
 
 def test_a_subject_column_is_named_whatever_else_the_spec_reads():
     alone = on_file(CASES / "data/sleep.csv", it=SLEEP)["it"]
-    assert warned(alone, "same 'ID'", "add 'ID' under `factors` with `interactions: false`")
+    assert warned(alone, "same 'ID'", "`repeated_anova` step with `subject: ID`, `within: [group]`.")
     beside = on_file(CASES / "data/sleep.csv", it=SLEEP, every={"type": "describe", "data": "d"})["it"]
     assert beside.warnings == alone.warnings
     assert not step("anova", case_data("sleep"), response="extra", factors=["group", "ID"], interactions=False).warnings
@@ -49,7 +50,9 @@ def test_a_subject_column_is_named_whatever_else_the_spec_reads():
 
 def test_repeated_measurements_under_a_regression_draw_one_warning():
     found = step("regression", case_data("reaction"), response="Reaction", predictors="Days")
-    assert "add 'Subject' under `factors`" in only(found)
+    assert re.search(
+        r"`mixed_model` .*`random: \[Subject]`.*`random: \[{group: Subject, slopes: \[Days]}]`", only(found)
+    )
 
 
 def test_faults_of_unused_columns_stay_silent(folder):
@@ -73,8 +76,9 @@ def test_other_factors_measurements_and_unrelated_ids_are_not_subjects():
 
 
 def test_labels_that_start_afresh_in_each_level_are_told_from_crossed_ones():
-    assert "`by: [batch, cask]`" in only(step("anova", case_data("pastes"), response="strength", factors="batch"))
-    assert "add 'Worker'" in only(step("anova", case_data("machines"), response="score", factors="Machine"))
+    nested = only(step("anova", case_data("pastes"), response="strength", factors="batch"))
+    assert "{by: [batch, cask], columns:" in nested and "`random: [{group: [batch, cask]}]`" in nested
+    assert "`subject: Worker`" in only(step("anova", case_data("machines"), response="score", factors="Machine"))
 
 
 def test_a_nested_factor_is_explained_and_its_way_out_works():
@@ -83,8 +87,9 @@ def test_a_nested_factor_is_explained_and_its_way_out_works():
     for more in ({}, {"interactions": False}, {"ss_type": 2}):
         assert re.search("'cask' is nested in 'batch'.*average first", refusal("anova", data, **options, **more))
     assert warned(step("anova", data, **options, ss_type=1, interactions=False), "is nested in", "average first")
-    means = {"type": "describe", "data": "d", "columns": ["strength"], "by": ["batch", "cask"]}
-    outer = {"type": "anova", "data": "means.summary", "response": "mean", "factors": "batch"}
+    advice = re.search("`(summarise: .*)`", only(step("anova", data, **options, ss_type=1, interactions=False)))[1]
+    means = {"type": "transform", "data": "d", **yaml.safe_load(advice)}
+    outer = {"type": "anova", "data": "means", "response": "strength", "factors": "batch"}
     found = results({"means": means, "it": outer}, data).steps["it"]
     # The mean squares of batches and of casks within them, from Davies and Goldsmith's nested analysis.
     assert row(found, "anova", term="batch")["statistic"] == pytest.approx(27.489 / 17.545, abs=1e-3)
@@ -145,7 +150,7 @@ def test_a_parabola_without_replicates(n, predictors):
 def test_a_response_of_two_values(kind, codes):
     data = sound()
     data["y"] = np.where(data["y"] > 3, *codes)
-    assert re.search("only two values.*`contingency`", only(step(kind, data, **EVERY[kind])))
+    assert re.search("only two values.*`logistic_regression`", only(step(kind, data, **EVERY[kind])))
 
 
 @pytest.mark.parametrize("kind", EVERY)

@@ -10,7 +10,7 @@ from .....stats.association.bends import shape_of
 from .....stats.association.correlation import cosine, unit_length
 from .....stats.association.influential_row import Influence
 from .....stats.association.rank_correlation import scores
-from ...base.dependent_rows import Leftovers, autocorrelated, candidates, series_warning, warn_of_subjects
+from ...base.dependent_rows import Leftovers, alike_subjects, autocorrelated, candidates, series_warning
 from ...base.outcome import Outcome
 from ...base.sample import Sample
 from ...base.traps import check_level
@@ -82,14 +82,14 @@ def _warn_of_dependence(
     ]
     for name in subjects:
         shared = floats([level / len(subjects)])
-        alike = [warn_of_subjects(Outcome(), replace(each, level=shared), [name]).any() for each in both]
+        alike = [alike_subjects(replace(each, level=shared), [name]) for each in both]
         # A label that is not named like a subject may only have set one of the columns.
         if all(alike) or (any(alike) and sample.dataset.row_labels.subjects[name].is_named):
             outcome.warn(
                 f"The rows do not look independent, which the test and interval assume: those with the same '{name}' "
                 f"are alike, as repeated measurements of one subject are. To relate the columns within each '{name}', "
                 f"use a `regression` step with '{name}' under `factors`. To relate them between one '{name}' and "
-                "another, correlate their means, from a file with one row for each."
+                "another, correlate their means, from `summarise` in a transform step."
             )
             return
     # A correlation is spurious only if both columns drift: a trend in one alone does no harm.
