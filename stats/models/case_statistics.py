@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, divide
-from .linear_model import LinearFit, leverages, residuals_of
+from .linear_model import ALONE, LinearFit, leverages, residuals_of
 
 
 @dataclass(frozen=True)
 class CaseStatistics:
-    """A standardized residual is in units of its own standard error, s √(1 - leverage).
+    """A standardized residual is in units of its own standard error, s √((1 - leverage) / weight).
 
     It and Cook's distance are NaN in a perfect fit, and for a row that alone determines a coefficient.
     """
@@ -25,7 +25,8 @@ class CaseStatistics:
 def case_statistics(found: LinearFit) -> CaseStatistics:
     rows = residuals_of(found)
     leverage = np.concatenate([leverages(block[:, :-1], found.scaled_root) for _, block in found.problem.blocks()])
-    freedom = np.where(leverage < 1 - 1e-10, 1 - leverage, np.nan)
+    freedom = np.where(leverage < ALONE, 1 - leverage, np.nan)
     standardized = divide(rows.residuals, np.sqrt(found.variance * freedom))
     cooks_distance = standardized**2 * leverage / (freedom * len(found.coefficients))
-    return CaseStatistics(rows.fitted, rows.residuals, standardized, np.minimum(leverage, 1), cooks_distance)
+    plain = rows.residuals if found.problem.weights is None else rows.residuals / np.sqrt(found.problem.weights)
+    return CaseStatistics(rows.fitted, plain, standardized, np.minimum(leverage, 1), cooks_distance)

@@ -10,10 +10,7 @@ import scipy
 
 from ..arrays import Floats, Ints, divide, floats
 from ..distributions.tails import t_p_value
-from .linear_model import LinearFit, row_lengths
-
-# With a leverage this near 1, the model cannot be fitted without the row.
-ALONE = 1 - 1e-10
+from .linear_model import ALONE, LinearFit, row_lengths
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """Linear regression on centred, scaled columns, a block of rows at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,10 @@ from .least_squares import DEPENDENT, NEGLIGIBLE, block_rows, independent_column
 INTERCEPT = "(intercept)"
 # Up to this many entries, coefficients are refined in the machine's extended precision.
 _REFINED = 500_000
+# With a leverage this near 1, the model cannot be fitted without the row.
+ALONE = 1 - 1e-10
+# A robust standard error below this share of the classical one rests only on residuals that are zero.
+UNSCATTERED = 1e-9
 _OUT_OF_RANGE = "the values are too large or small for floating point. Rescale them with a transform step."
 
 Wide = NDArray[np.floating[Any]]
@@ -36,7 +41,10 @@ class Predictors:
 
 @dataclass(frozen=True)
 class Problem:
-    """A regression reduced to the triangular factor of [1, (x - centre) / scale, y - response_centre]."""
+    """A regression reduced to the triangular factor of [1, (x - centre) / scale, y - response_centre].
+
+    With `weights`, each row is multiplied by the root of its weight, and all means and sums of squares are weighted.
+    """
 
     predictors: Predictors
     response: Floats
@@ -45,10 +53,15 @@ class Problem:
     scale: Floats
     response_centre: float
     factor: Floats
+    weights: Floats | None = field(default=None, kw_only=True)
 
     @property
     def n(self) -> int:
         return len(self.response)
+
+    @cached_property
+    def total_weight(self) -> float:
+        return self.n if self.weights is None else float(self.weights.sum())
 
     @property
     def total_ss(self) -> float:
@@ -66,7 +79,7 @@ class Problem:
     @property
     def rounding_ss(self) -> float:
         """A residual sum of squares this small is the rounding of the data."""
-        return max(NEGLIGIBLE * self.total_ss, self.n * (2e-16 * self.response_centre) ** 2)
+        return max(NEGLIGIBLE * self.total_ss, self.total_weight * (2e-16 * self.response_centre) ** 2)
 
     def design(self, rows: slice, dtype: type[np.floating[Any]] = np.float64) -> Wide:
         """The scaled columns and, last, the response."""
@@ -77,6 +90,8 @@ class Problem:
             np.subtract(column, self.centre[position], out=target)
             target /= self.scale[position]
         np.subtract(response.astype(dtype, copy=False), self.response_centre, out=block[:, -1])
+        if self.weights is not None:
+            block *= np.sqrt(self.weights[rows].astype(dtype, copy=False))[:, None]
         return block
 
     def blocks(self) -> Iterator[tuple[slice, Floats]]:
@@ -95,6 +110,8 @@ class LinearFit:
     scaled_root: Floats
     regression_ss: float
     residual_ss: float
+    # For robust errors: the S that makes the coefficients' covariance W S S' W'.
+    sandwich: Floats | None = None
 
     @property
     def df1(self) -> int:
@@ -110,7 +127,15 @@ class LinearFit:
 
     @property
     def std_errors(self) -> Floats:
-        return floats(np.sqrt(self.variance) * row_lengths(self.root))
+        return self.errors_of(self.root)
+
+    def errors_of(self, root: Floats) -> Floats:
+        """The standard errors of combinations of coefficients, from the same combinations of the rows of `root`."""
+        classical = floats(np.sqrt(self.variance) * row_lengths(root))
+        if self.sandwich is None:
+            return classical
+        robust = row_lengths(root @ self.sandwich)
+        return np.where(robust > UNSCATTERED * classical, robust, 0)
 
     @property
     def r_squared(self) -> float:
@@ -130,12 +155,12 @@ class Contributions:
 @dataclass(frozen=True)
 class Residuals:
     fitted: Floats
-    residuals: Floats
+    residuals: Floats  # times the roots of the weights
     press: float  # NaN when some row alone determines a coefficient
-    largest_leverage: float
+    largest_leverage: float  # over the row's weight, like that of a new point
 
 
-def reduce(predictors: Predictors, response: Floats, intercept: bool = True) -> Problem:
+def reduce(predictors: Predictors, response: Floats, intercept: bool = True, weights: Floats | None = None) -> Problem:
     """Two passes over the rows. Refuses predictors that are constant or depend on each other."""
     names, n = predictors.names, len(response)
     require(
@@ -146,17 +171,18 @@ def reduce(predictors: Predictors, response: Floats, intercept: bool = True) -> 
     for rows in blocks(n, max(block_rows(len(names) + 2), 2_000_000 // (len(names) + 1))):
         for position, column in enumerate(predictors.columns(rows, np.float64)):
             low[position], high[position] = min(low[position], column.min()), max(high[position], column.max())
-            total[position] += column.sum()
-    centre = np.clip(total / n, low, high) if intercept else np.zeros(len(names))
+            total[position] += column.sum() if weights is None else column @ weights[rows]
+    centre = (
+        np.clip(total / (n if weights is None else weights.sum()), low, high) if intercept else np.zeros(len(names))
+    )
     reach = np.maximum(high - centre, centre - low)
     for name, size in zip(names, reach, strict=True):
         require(size > 0, f"all values of '{name}' are equal, so it explains nothing. Take it out of the model.")
     require(np.ptp(response) > 0, "all values of the response are equal, so there is no variance to explain.")
     # Powers of two scale without rounding.
-    scale, middle = 2.0 ** np.ceil(np.log2(reach)), float(response.mean()) if intercept else 0.0
-    unreduced = Problem(predictors, response, intercept, centre, scale, middle, np.empty((0, 0)))
-    factor = stacked_factor(block for _, block in unreduced.blocks())
-    problem = Problem(predictors, response, intercept, centre, scale, middle, factor)
+    scale, middle = 2.0 ** np.ceil(np.log2(reach)), float(np.average(response, weights=weights)) if intercept else 0.0
+    unreduced = Problem(predictors, response, intercept, centre, scale, middle, np.empty((0, 0)), weights=weights)
+    problem = replace(unreduced, factor=stacked_factor(block for _, block in unreduced.blocks()))
     require(0 < problem.total_ss < np.inf, _OUT_OF_RANGE)
     _require_independent(problem, np.maximum(np.abs(low), np.abs(high)) / scale)
     return problem
@@ -207,10 +233,12 @@ def residuals_of(found: LinearFit) -> Residuals:
     for rows, block in problem.blocks():
         residuals[rows] = block[:, -1] - block[:, :-1] @ found.scaled
         leverage = leverages(block[:, :-1], found.scaled_root)
-        press, largest = press + press_of(residuals[rows], leverage), max(largest, float(leverage.max()))
+        press += press_of(residuals[rows], leverage)
+        largest = max(largest, float((leverage if problem.weights is None else leverage / problem.weights[rows]).max()))
     if not found.residual_ss:
         residuals[:], press = 0, press * 0
-    return Residuals(problem.response - residuals, residuals, press, largest)
+    plain = residuals if problem.weights is None else residuals / np.sqrt(problem.weights)
+    return Residuals(problem.response - plain, residuals, press, largest)
 
 
 def leverages(design: Floats, root: Floats) -> Floats:
@@ -220,7 +248,7 @@ def leverages(design: Floats, root: Floats) -> Floats:
 
 def press_of(residuals: Floats, leverage: Floats) -> float:
     """The sum of squared errors when each row is predicted from the others."""
-    return float(((residuals / (1 - leverage)) ** 2).sum()) if leverage.max() < 1 - 1e-10 else np.nan
+    return float(((residuals / (1 - leverage)) ** 2).sum()) if leverage.max() < ALONE else np.nan
 
 
 def row_lengths(matrix: Floats) -> Floats:
@@ -232,7 +260,7 @@ def _require_independent(problem: Problem, magnitude: Floats) -> None:
     first, design = int(problem.intercept), problem.factor[:, :-1]
     lengths = np.linalg.norm(design, axis=0)
     # A column far from zero carries the rounding of its size, not of its spread.
-    noise = np.r_[np.zeros(first), 4e-16 * np.sqrt(problem.n) * magnitude]
+    noise = np.r_[np.zeros(first), 4e-16 * np.sqrt(problem.total_weight) * magnitude]
     weak = np.abs(np.diag(design)) <= DEPENDENT * lengths + noise
     if not weak.any():
         return

@@ -28,7 +28,7 @@ class StraightLine:
     y: float
     slope: float
     sxx: float
-    height_variance: float  # in units of the error variance: 1/n, or 0 through the origin
+    height_variance: float  # in units of the error variance: 1/n (or 1/Σw), or 0 through the origin
     residual_ss: float
     df: int
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from ..arrays import Floats, centred, floats
-from ..distributions.tails import Alternative, Test, f_test, sided, t_p_value, tail_area
+from ..arrays import Floats, Ints, centred, floats
+from ..distributions.tails import Alternative, Test, f_above, f_test, sided, t_p_value, tail_area
 from ..means.cells import cell_moments
 from .least_squares import NEGLIGIBLE
+from .linear_model import ALONE
+from .robust import wald_f
 
 # A wrong shape that adds less than this share to the residual variance is not worth a warning.
 _LEAST_MISFIT = 0.02
@@ -45,13 +47,36 @@ class Bend:
         return self.share > _LEAST_MISFIT
 
 
-def lack_of_fit(x: Floats, residuals: Floats, parameters: int) -> LackOfFit | None:
+@dataclass(frozen=True)
+class Scatter:
+    """What a fit assumes of its errors. With `roots` of weights, its residuals and columns were multiplied by them."""
+
+    roots: Floats | None = None
+    robust: bool = False
+
+    def weighted(self, columns: Floats) -> Floats:
+        return columns if self.roots is None else columns * (self.roots / np.sqrt(np.mean(self.roots**2)))[:, None]
+
+    def of(self, rows: Ints) -> "Scatter":
+        return self if self.roots is None else replace(self, roots=self.roots[rows])
+
+
+EQUAL_SCATTER = Scatter()
+
+
+def lack_of_fit(x: Floats, residuals: Floats, parameters: int, roots: Floats | None = None) -> LackOfFit | None:
     """None without replicates, or when the curve has as many parameters as x has values."""
     distinct = np.unique(x)
     if not parameters < len(distinct) < len(x):
         return None
-    cells = cell_moments(residuals, np.searchsorted(distinct, x), len(distinct))
-    ss, pure_ss = float(cells.n @ (cells.anchor + cells.offset) ** 2), float(cells.ss.sum())
+    index = np.searchsorted(distinct, x)
+    if roots is None:
+        cells = cell_moments(residuals, index, len(distinct))
+        ss, pure_ss = float(cells.n @ (cells.anchor + cells.offset) ** 2), float(cells.ss.sum())
+    else:
+        weight = np.bincount(index, roots**2)
+        means = np.bincount(index, roots * residuals) / weight
+        ss, pure_ss = float(weight @ means**2), float(((residuals - roots * means[index]) ** 2).sum())
     pure_ss = pure_ss if pure_ss > NEGLIGIBLE * ss else 0.0
     return LackOfFit(ss, len(distinct) - parameters, pure_ss, len(x) - len(distinct))
 
@@ -63,14 +88,16 @@ def span(columns: Floats, scale: float | None = None) -> Floats:
     return floats(columns @ (vectors[:, kept] / np.sqrt(values[kept])))
 
 
-def bend(model: Floats, residuals: Floats, x: Floats, degree: int, grant_line: bool) -> Bend | None:
+def bend(
+    model: Floats, residuals: Floats, x: Floats, degree: int, grant_line: bool, scatter: Scatter = EQUAL_SCATTER
+) -> Bend | None:
     """F tests of the powers of x up to `degree`, beyond the orthonormal columns of the `model`.
 
     With `grant_line`, a straight line that the model lacks, as when it is forced through the origin, is no bend.
     """
     if not (width := np.ptp(x)):
         return None
-    powers = np.polynomial.chebyshev.chebvander(2 * (x - x.min()) / width - 1, degree)
+    powers = scatter.weighted(np.polynomial.chebyshev.chebvander(2 * (x - x.min()) / width - 1, degree))
     powers, residuals = powers - model @ (model.T @ powers), residuals - model @ (model.T @ residuals)
     line = span(powers[:, : 2 * grant_line], len(x))
     powers, residuals = powers - line @ (line.T @ powers), residuals - line @ (line.T @ residuals)
@@ -80,26 +107,41 @@ def bend(model: Floats, residuals: Floats, x: Floats, degree: int, grant_line: b
         added = span(tried, len(x))
         count, df = added.shape[1], len(x) - model.shape[1] - line.shape[1] - added.shape[1]
         if count and df > 1 and total:
-            found.append(_gain(added, residuals, total, df, weight))
+            found.append(_gain(added, residuals, total, df, weight, [model, line] * scatter.robust))
     best = min(found, key=lambda each: (each.p_value, -each.share), default=None)
     return best and replace(best, residuals=found[-1].residuals)
 
 
-def missed_origin(model: Floats, residuals: Floats) -> Bend | None:
-    """The F test of an intercept, beyond the orthonormal columns of a `model` that has none."""
-    ones = np.ones((len(residuals), 1))
-    added, residuals = span(ones - model @ (model.T @ ones), len(ones)), residuals - model @ (model.T @ residuals)
-    df, total = len(ones) - model.shape[1] - 1, float(residuals @ residuals)
+def missed_origin(model: Floats, residuals: Floats, scatter: Scatter = EQUAL_SCATTER) -> Bend | None:
+    """The F test of an intercept, for a `model` that has none."""
+    return omitted(model, residuals, np.ones((len(residuals), 1)), scatter)
+
+
+def omitted(model: Floats, residuals: Floats, columns: Floats, scatter: Scatter) -> Bend | None:
+    """The F test of `columns` of order one, beyond the orthonormal columns of the `model`."""
+    columns, n = scatter.weighted(columns), len(residuals)
+    added, residuals = span(columns - model @ (model.T @ columns), n), residuals - model @ (model.T @ residuals)
+    df, total = n - model.shape[1] - added.shape[1], float(residuals @ residuals)
     if not added.shape[1] or df < 1 or not total:
         return None
-    return _gain(added, residuals, total, df)
+    return _gain(added, residuals, total, df, 1, [model] * scatter.robust)
 
 
-def _gain(added: Floats, residuals: Floats, total: float, df: int, weight: float = 1) -> Bend:
-    """The F test of `added` orthonormal columns, which has that `weight` of the level."""
+def _gain(added: Floats, residuals: Floats, total: float, df: int, weight: float, others: list[Floats]) -> Bend:
+    """The F test of `added` orthonormal columns, which has that `weight` of the level.
+
+    Given the model's `others`, the gain must also pass the robust test, which unequal scatter does not mislead.
+    """
     left = residuals - added @ (added.T @ residuals)
     share = max(1 - float(left @ left) / total, 0)
-    return Bend(float(scipy.special.betaincc(added.shape[1] / 2, df / 2, share)) / weight, share, left)
+    p_value = float(scipy.special.betaincc(added.shape[1] / 2, df / 2, share))
+    if others:
+        leverage, size = sum((each**2).sum(axis=1) for each in (added, *others)), np.sqrt(total / df)
+        errors = left / size / np.where(leverage < ALONE, 1 - leverage, 1)
+        p_value = float(
+            np.fmax(p_value, f_above(wald_f(residuals @ added / size, added.T * errors), added.shape[1], df))
+        )
+    return Bend(p_value / weight, share, left)
 
 
 def spread_matters(test: Test) -> bool:

@@ -53,9 +53,9 @@ class Candidates:
     def residual_ss(self, model: Collection[int]) -> float:
         return self._rounded(triangular_factor(self.problem.factor[:, [*self.columns(model), -1]])[-1, -1] ** 2)
 
-    def test(self, model: Collection[int], term: int) -> Test:
-        """The partial F of one of a model's terms."""
-        given = self.columns(set(model) - {term})
+    def test(self, model: Collection[int], *terms: int) -> Test:
+        """The partial F of some of a model's terms, together."""
+        given = self.columns(set(model) - {*terms})
         added = [column for column in self.columns(model) if column not in given]
         ss = self._rounded(added_sum_of_squares(self.problem.factor, given, added))
         df2 = self.problem.n - len(given) - len(added)

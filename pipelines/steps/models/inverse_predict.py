@@ -33,6 +33,11 @@ class InversePredictStep(FromFitStep):
 
     def check_upstream(self, reference: str, upstream: Step, table: str) -> None:
         super().check_upstream(reference, upstream, table)
+        refuse_if(
+            isinstance(upstream, FittingStep) and upstream.unequal_scatter(),
+            "fit",
+            "the fit must have one variance for all observations.",
+        )
         straight = isinstance(upstream, FittingStep) and upstream.is_straight_line()
         refuse_if(
             not straight, "fit", f"{_NOT_A_LINE}, which '{reference}' is not. Transform the data to straighten it."

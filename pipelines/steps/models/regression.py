@@ -9,8 +9,9 @@ from ....stats.arrays import Floats, floats
 from ....stats.distributions.tails import Estimate, t_estimate
 from ....stats.errors import AnalysisError, require
 from ....stats.models.cross_products import line_problem
-from ....stats.models.linear_model import INTERCEPT, LinearFit, contributions, fit, reduce, residuals_of, row_lengths
-from ....stats.models.residual_checks import sd_test
+from ....stats.models.linear_model import INTERCEPT, LinearFit, contributions, fit, reduce, residuals_of
+from ....stats.models.residual_checks import Scatter, sd_test
+from ....stats.models.robust import LoneRowError, robust_test, with_robust_errors
 from ....stats.models.selection import Candidates
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import listing
@@ -20,6 +21,7 @@ from ..base.plots import scatter
 from ..base.sample import Sample
 from ..base.step import Context, Lead
 from ..effects.shared.effect_tables import eta_squared_columns
+from .shared.blocks import BLOCKS_TABLE, add_blocks, block_terms
 from .shared.bounds import bound_of_each, bounds_figures
 from .shared.decisions import RegressionDecisions, decide_regression
 from .shared.equation import EQUATION_TABLE, add_linear_equation
@@ -32,8 +34,11 @@ from .shared.model_terms import term_position
 from .shared.regression_options import RegressionOptions
 from .shared.requested_tables import MATRIX_TABLES, RESIDUALS_TABLE, add_matrices, add_residuals
 from .shared.selecting import best_subset, stepwise
+from .shared.weighting import weighted_rows
 
 COLLINEAR = 10
+# With three rows to a level, a robust F rejects about 15% of true null hypotheses.
+_LEAST_ROBUST_LEVEL = 5
 
 
 class RegressionStep(RegressionOptions):
@@ -50,12 +55,17 @@ class RegressionStep(RegressionOptions):
 
     `summaries` holds `n`, `mean_x`, `mean_y`, and the sums of squares and products about the means, `sxx`, `sxy` and
     `syy`. Without the rows there is no PRESS and no check of the residuals.
+
+    With `weights`, sums of squares and R² are weighted, and the residual SD is that of a row of weight 1. With
+    `standard_errors: robust`, every F is Wald's, and what needs one variance is left out: the limits of R², η² and the
+    residual SD, and the test for lack of fit.
     """
 
     tables: ClassVar[dict[str, str]] = {
         "coefficients": "Each coefficient with limits and test; standardized, partial and semipartial r, and VIF.",
         **LINEAR_TABLES,
         "terms": "With a factor of three or more levels: each outermost term's partial F and η² interval.",
+        **BLOCKS_TABLE,
         "differences": "The differences asked for, with limits and tests.",
         "selection": "Each move; for `all_subsets`, each model's residual mean square, adjusted R², Cp and PRESS.",
         "at_means": "For each coefficient that is part of an interaction: its effect at the means of its partners.",
@@ -69,9 +79,10 @@ class RegressionStep(RegressionOptions):
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         assert self.response
+        sample, weights = weighted_rows(sample, self.weights, outcome)
         matrix, y = self._model.matrix(sample, self.intercept), sample.numbers(self.response)
         try:
-            problem = reduce(matrix.predictors, y, self.intercept)
+            problem = reduce(matrix.predictors, y, self.intercept, weights)
         except AnalysisError:
             matrix.refuse_nested()
             raise
@@ -80,12 +91,15 @@ class RegressionStep(RegressionOptions):
         kept = matrix.columns_of(chosen)
         if len(kept) < len(matrix.products):
             require(kept or self.intercept, "selection kept no predictor, and there is no intercept to fit instead.")
-            problem = reduce(problem.predictors.subset(kept), y, self.intercept)
-        found = fit(problem)
+            problem = reduce(problem.predictors.subset(kept), y, self.intercept, weights)
+        found = self._robust(fit(problem), sample, outcome) if self.is_robust() else fit(problem)
         bounds = self._bounds(matrix.predictors.names, found)
         residuals, estimates = residuals_of(found), self._add_coefficients(found, bounds, outcome)
         if any(len(matrix.terms[term].columns) > 1 for term in chosen):
-            self._add_terms(candidates, chosen, outcome)
+            self._add_terms(candidates, chosen, found, outcome)
+        if self.blocks:
+            blocks = block_terms(self.blocks, self._model)
+            add_blocks(outcome, self, candidates, blocks, self._model.names, self.is_robust())
 
         (ranges, levels), products = matrix.domain(kept), [matrix.products[column] for column in kept]
         model = Fitted.of_linear(
@@ -95,7 +109,8 @@ class RegressionStep(RegressionOptions):
         add_at_means(outcome, self, found, matrix, kept, bounds)
         add_references(outcome, matrix, kept)
         add_linear_equation(outcome, found, products, ranges, self._model.plain)
-        split = self.check_residuals(outcome, FittedRows(sample, model, residuals.residuals, found))
+        spread = Scatter(None if weights is None else np.sqrt(weights), self.is_robust())
+        split = self.check_residuals(outcome, FittedRows(sample, model, residuals.residuals, found, scatter=spread))
         summary = self.add_fit(outcome, found, residuals.press, split, {})
         if self.residuals:
             add_residuals(outcome, sample, model, found)
@@ -143,6 +158,29 @@ class RegressionStep(RegressionOptions):
             outcome.figures.append(fit_figure(model, self.confidence, floats(span), []))
             outcome.figures += self._verdict_figures(found, summary, estimates, bounds)
 
+    def _robust(self, found: LinearFit, sample: Sample, outcome: Outcome) -> LinearFit:
+        try:
+            found = with_robust_errors(found)
+        except LoneRowError as error:
+            raise AnalysisError(
+                f"the row at {sample.place(error.row)} alone determines a coefficient (its leverage is 1), as the only "
+                "row of a factor's level does, so its variance and the robust standard errors cannot be estimated. "
+                "Filter it out or merge its level with another in a transform step, or remove `standard_errors`."
+            ) from None
+        if found.sandwich is not None and np.isnan(robust_test(found, range(len(found.coefficients))).p_value):
+            outcome.undefined(
+                "Some rows do not scatter at all, as when the response is constant within a factor's level. Robust "
+                "errors take them to be exact, so what rests on them alone has a standard error of 0 or no test, and "
+                "other intervals may be too narrow. Merge such a level with another, or remove `standard_errors`."
+            )
+        factors = [name for name in self.variables() if name in sample.categorical]
+        if thin := [name for name in factors if np.bincount(sample.factor(name).codes).min() < _LEAST_ROBUST_LEVEL]:
+            outcome.warn(
+                f"A level of {listing(thin)} has fewer than {_LEAST_ROBUST_LEVEL} rows, too few to estimate its own "
+                "variance, so robust intervals may be too narrow and p-values too small. Merge it with another level."
+            )
+        return found
+
     def _bounds(self, columns: Sequence[str], found: LinearFit) -> Floats | None:
         """Each coefficient's trivial bound, or NaN. `columns` includes those that selection left out."""
         if not isinstance(self.trivial, dict):
@@ -174,7 +212,7 @@ class RegressionStep(RegressionOptions):
         for pair in self.differences:
             first, second = (term_position(name, names, "differences") for name in pair)
             estimate = found.coefficients[first] - found.coefficients[second]
-            std_error = np.sqrt(found.variance) * row_lengths(found.root[first] - found.root[second])
+            std_error = found.errors_of(found.root[first] - found.root[second])
             difference = t_estimate(
                 estimate, std_error, found.df2, self.confidence, self.null_difference, self.alternative
             )
@@ -183,8 +221,12 @@ class RegressionStep(RegressionOptions):
             )
         return self.add_coefficients(outcome, names, found.coefficients, found.std_errors, found.df2, bounds, **more)
 
-    def _add_terms(self, candidates: Candidates, chosen: Collection[int], outcome: Outcome) -> None:
+    def _add_terms(self, candidates: Candidates, chosen: Collection[int], found: LinearFit, outcome: Outcome) -> None:
         for term in candidates.removable(chosen):
+            if self.is_robust():
+                test = robust_test(found, [self.intercept + column for column in candidates.terms[term].columns])
+                outcome.add("terms", {"term": self._model.names[term], **columns_of(test)})
+                continue
             test = candidates.test(chosen, term)
             limits = eta_squared_columns(
                 test.statistic or 0, test.df1 or 0, test.df2 or 0, candidates.problem.n, self.confidence

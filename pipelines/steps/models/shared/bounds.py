@@ -20,7 +20,7 @@ from .model_terms import ModelTerms, term_position
 
 def check_bounds(bounds: Mapping[str, float], model: ModelTerms, intercept: bool) -> None:
     refuse_if(not bounds, "trivial", f"names no term. Write a bound for one, as in `{{{model.names[0]}: 0.5}}`.")
-    terms = [_term_named(key, model) for key in bounds]
+    terms = [term_named(key, model) for key in bounds]
     for key, term in zip(bounds, terms, strict=True):
         is_intercept = intercept and loosely(key).strip("()") == INTERCEPT.strip("()")
         message = f"'{key}' is not a term of the model. {suggestion(key, model.names, 'terms')}"
@@ -30,14 +30,14 @@ def check_bounds(bounds: Mapping[str, float], model: ModelTerms, intercept: bool
 
 def bound_of_each(bounds: Mapping[str, float], model: ModelTerms, names: Sequence[str]) -> dict[str, float]:
     """By coefficient. A term stands for all its columns, and a column that is named itself overrides that."""
-    by_term = {term: bound for key, bound in bounds.items() if (term := _term_named(key, model))}
+    by_term = {term: bound for key, bound in bounds.items() if (term := term_named(key, model))}
     terms = {name: tuple(part.name for part in model.parts_of(name)) for name in names}
     found = {name: by_term[term] for name, term in terms.items() if term in by_term}
-    single = {key: bound for key, bound in bounds.items() if not _term_named(key, model)}
+    single = {key: bound for key, bound in bounds.items() if not term_named(key, model)}
     return found | {names[term_position(key, names, "trivial")]: bound for key, bound in single.items()}
 
 
-def _term_named(key: str, model: ModelTerms) -> tuple[str, ...] | None:
+def term_named(key: str, model: ModelTerms) -> tuple[str, ...] | None:
     """An interaction may be written in any order."""
     if name := find_level(key, model.names):
         return tuple(model.terms[model.names.index(name)])

@@ -11,6 +11,7 @@ from .....stats.means.assumptions import NormalityCheck, normal_errors, power_su
 from .....stats.models.residual_checks import (
     Bend,
     LackOfFit,
+    Scatter,
     bend,
     glejser,
     lack_of_fit,
@@ -40,8 +41,10 @@ class _Checks:
     shape: NormalityCheck
 
     @classmethod
-    def of(cls, rows: FittedRows, along: Floats, residuals: Floats) -> "_Checks":
-        split = lack_of_fit(along, residuals, rows.parameters) if rows.predictor else None
+    def of(cls, rows: FittedRows, along: Floats, residuals: Floats, scatter: Scatter) -> "_Checks":
+        # The F for lack of fit pools the replicates' variances.
+        pools = rows.predictor and not scatter.robust
+        split = lack_of_fit(along, residuals, rows.parameters, scatter.roots) if pools else None
         sd = np.sqrt(residuals @ residuals / (len(residuals) - rows.parameters))
         sums = power_sums(((residuals[block] / sd, None) for block in blocks(len(residuals))), 1)
         return cls(split, glejser(along, residuals), normal_errors(sums))
@@ -52,6 +55,8 @@ class _Fault:
     message: str
     doubts: Sequence[Doubt] = ()
     bend: Bend | None = None
+    # Robust errors allow for it. It still explains why some row stands out.
+    is_allowed: bool = False
 
     @property
     def is_of_model(self) -> bool:
@@ -69,7 +74,7 @@ def check_curve(outcome: Outcome, step: DataOrReportedStep, rows: FittedRows) ->
     if not rows.residuals @ rows.residuals:
         outcome.undefined("The fit is perfect: with no residual variance, t and F are unbounded or undefined.")
         return None
-    checks = _Checks.of(rows, rows.along, rows.residuals)
+    checks = _Checks.of(rows, rows.along, rows.residuals, rows.scatter)
     _add_tests(outcome, rows, checks)
     numbered = [name for name in model.levels if len(model.levels[name]) > 5]
     measured = [name for name in numbered if is_measurement(sample, name, rows.counts(name))]
@@ -107,17 +112,17 @@ def warn_of_residuals(
     def fault_in(some: Probe, known: _Checks) -> _Fault | None:
         return _wrong_model(rows, some, known, strict) or (None if shape_only else _wrong_errors(rows, known, strict))
 
-    fault = fault_in(probe, checks or _Checks.of(rows, rows.along, rows.residuals))
+    fault = fault_in(probe, checks or _Checks.of(rows, rows.along, rows.residuals, rows.scatter))
     is_explained, fault = _warn_of_dependence(outcome, step, rows, fault, level)
     if not is_explained and (point := deciding_row(rows, probe, level / 2, step.confidence)):
         # What the other rows still show is a fault of its own, of which this row may be only the extreme.
         rest = point.rest if fault else None
-        fault = fault_in(rest, _Checks.of(rows, rest.of(rows.along), rest.residuals)) if rest else None
+        fault = fault_in(rest, _Checks.of(rows, rest.of(rows.along), rest.residuals, rest.scatter)) if rest else None
         if point.is_gross or not fault:
             outcome.warn(point.message)
     if fault:
         add_doubts(outcome, fault.doubts)
-        if not is_explained:
+        if not is_explained and not fault.is_allowed:
             outcome.warn(fault.message)
 
 
@@ -173,7 +178,7 @@ def _wrong_model(rows: FittedRows, probe: Probe, checks: _Checks, level: float) 
         return None
     message = _shape_warning(rows, name, replicated=bool(misfit))
     spread = glejser(probe.of(rows.along), bent.residuals) if bent else None
-    if spread and spread.p_value < level and spread_matters(spread):
+    if spread and spread.p_value < level and spread_matters(spread) and not rows.scatter.robust:
         message += f" Also, the variance {_trend(rows, spread)}: a logarithm of the response may mend both."
         doubts.append(Doubt("spread"))
     return _Fault(message, doubts, bent)
@@ -182,7 +187,7 @@ def _wrong_model(rows: FittedRows, probe: Probe, checks: _Checks, level: float) 
 def _forced_origin(rows: FittedRows, probe: Probe, level: float) -> _Fault | None:
     if not rows.linear or rows.linear.problem.intercept:
         return None
-    missed = missed_origin(span(probe.basis), probe.residuals)
+    missed = missed_origin(span(probe.basis), probe.residuals, probe.scatter)
     if not missed or missed.p_value >= level or not missed.matters:
         return None
     return _Fault(
@@ -196,18 +201,36 @@ def _wrong_errors(rows: FittedRows, checks: _Checks, level: float) -> _Fault | N
     """A changing variance, else errors that are not normal."""
     skewed = checks.shape.matters[0] and checks.shape.p_value[0] < level / 2
     if (spread := checks.spread) and spread.p_value < level and spread_matters(spread):
-        return _Fault(
+        fault = (
             f"The variance {_trend(rows, spread)}, and the intervals assume that it is constant. "
-            + "The residuals are also far from normal. " * bool(skewed)
-            + "Transforming the response, as by a logarithm, may help.",
-            [Doubt("spread")],
+            if rows.scatter.roots is None
+            else f"The weights do not fit the scatter: once weighted, the variance {_trend(rows, spread)}. "
         )
+        message = fault + "The residuals are also far from normal. " * bool(skewed) + _spread_advice(rows)
+        return _Fault(message, [Doubt("spread")], is_allowed=rows.scatter.robust)
     if skewed:
         return _Fault(
             "The residuals are far from normal, which the intervals assume. "
-            "Look for outliers, or transform the response."
+            "Look for outliers, or transform the response.",
+            is_allowed=rows.scatter.robust,
         )
     return None
+
+
+def _spread_advice(rows: FittedRows) -> str:
+    robust, weights = "`standard_errors: robust`", "`weights` in proportion to 1 / variance"
+    if rows.scatter.roots is not None:
+        return "They should be in proportion to 1 / variance. Change them" + (
+            f", or add {robust}." if rows.linear else "."
+        )
+    if not rows.linear:
+        way_out = f"Add {weights}"
+    elif rows.slopes or rows.model.basis:
+        terms = "the interaction" if rows.slopes else "the powers as columns"
+        way_out = f"Use a `regression` step with {terms} and {robust}"
+    else:
+        way_out = f"Add {robust}, or {weights}"
+    return f"{way_out}. Transforming the response, as by a logarithm, may also help."
 
 
 def _trend(rows: FittedRows, spread: Test) -> str:
@@ -221,7 +244,10 @@ def _bends(rows: FittedRows, probe: Probe, level: float) -> dict[str, Bend]:
     names = list(model.ranges)[:_MOST_PREDICTORS_TRIED]
     degree = rows.parameters + 1 if model.formula else len(model.centre) + 2 if model.basis else 3
     columns, numbers = span(probe.basis), rows.sample.numbers
-    tried = {name: bend(columns, probe.residuals, probe.of(numbers(name)), degree, not model.formula) for name in names}
+    tried = {
+        name: bend(columns, probe.residuals, probe.of(numbers(name)), degree, not model.formula, probe.scatter)
+        for name in names
+    }
     bends = {name: found for name, found in tried.items() if found}
     ranked = sorted(bends.items(), key=lambda each: (each[1].p_value, -each[1].share))
     return {name: found for name, found in ranked if found.p_value < level / len(bends) and found.matters}

@@ -74,7 +74,9 @@ def add_polynomial_equation(outcome: Outcome, found: LinearFit, basis: Basis, lo
 
 
 def _allowed(found: LinearFit) -> float:
-    return tolerance(found.problem.response_sd, math.sqrt(found.variance))
+    return tolerance(
+        found.problem.response_sd, math.sqrt(found.variance * found.problem.n / found.problem.total_weight)
+    )
 
 
 def _shorter(plain: _Form, centred: _Form) -> _Form:

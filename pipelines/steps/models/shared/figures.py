@@ -17,16 +17,22 @@ from .fitted import Fitted
 
 
 def fit_figure(model: Fitted, confidence: float, x: Floats, data: Sequence[Layer]) -> Figure:
-    """The curve of a model with one predictor over the range of `x`, with its confidence and prediction bands."""
+    """The curve of a model with one predictor over the range of `x`, with its bands."""
     (name,) = model.ranges
     grid = np.linspace(x.min(), x.max(), 120)
+    bands, line = curve_layers(model, confidence, grid, grid)
+    return Figure(name="fit", x=Axis(label=name), y=Axis(label=model.response), layers=[*bands, *data, line])
+
+
+def curve_layers(model: Fitted, confidence: float, grid: Floats, at: Floats) -> tuple[list[Band], Line]:
+    """The fit on a grid, drawn `at` these places. It has a prediction band only if all observations scatter alike."""
+    (name,) = model.ranges
     mean, leverage = model.mean_at({name: grid}, len(grid))
-    layers: list[Layer] = []
-    for band, extra in (("prediction_band", 1), ("confidence_band", 0)):
-        margin = t_critical(confidence, model.residual_df) * np.sqrt(model.variance * (leverage + extra))
-        layers.append(Band(x=grid, lower=mean - margin, upper=mean + margin, label=word(band), faint=bool(extra)))
-    layers += [*data, Line(x=grid, y=floats(mean))]
-    return Figure(name="fit", x=Axis(label=name), y=Axis(label=model.response), layers=layers)
+    bands, critical = [], t_critical(confidence, model.residual_df)
+    for band, extra in (("prediction_band", 1), ("confidence_band", 0))[not model.equal_scatter :]:
+        margin = critical * model.errors_at({name: grid}, leverage + extra)
+        bands.append(Band(x=at, lower=mean - margin, upper=mean + margin, label=word(band), faint=bool(extra)))
+    return bands, Line(x=at, y=floats(mean))
 
 
 def residual_figures(fitted: Floats, residuals: Floats, response: str) -> list[Figure]:

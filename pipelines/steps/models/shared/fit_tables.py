@@ -12,6 +12,7 @@ from .....stats.distributions.tails import Estimate, f_test, t_estimate
 from .....stats.effects.r_squared import r_squared_below, r_squared_limits
 from .....stats.models.linear_model import INTERCEPT, LinearFit
 from .....stats.models.residual_checks import LackOfFit, sd_limits, sd_test
+from .....stats.models.robust import robust_test
 from ....conclusions import Conclusion, Direction, Row, Tables, conclude
 from ....spec.options import Alternative, Number, Positive
 from ...base.outcome import Outcome
@@ -106,9 +107,14 @@ class LinearStep(CurveStep):
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         if table == "selection":
             return conclude(self.evidence(row, "unsigned"))
+        if table == "blocks":
+            return share_conclusion(self.evidence(row, "unsigned", size="eta_squared"), row["eta_squared_median"])
         if table == "fit":
             return share_conclusion(self.evidence(row, "unsigned", size="r_squared"), row["r_squared_median"])
         return super().conclude(table, row, tables)
+
+    def is_robust(self) -> bool:
+        return False
 
     def coefficient_names(self, found: LinearFit) -> list[str]:
         return [*([INTERCEPT] if self.intercept else []), *found.problem.predictors.names]
@@ -120,11 +126,15 @@ class LinearStep(CurveStep):
         n, df1, df2 = found.problem.n, found.df1, found.df2
         row: dict[str, Any] = {"n": n, **more}
         test = f_test(found.regression_ss, df1, found.residual_ss, df2) if df1 else None
+        # The limits for R² and for the SD, and the F of the sums of squares, all rest on one variance for every row.
+        robust = self.is_robust()
+        if test and robust:
+            test = robust_test(found, range(self.intercept, len(found.coefficients)))
         if not self.intercept:
             row["uncentred_r_squared"] = found.r_squared
         else:
             row |= {"r_squared": found.r_squared, "adjusted_r_squared": 1 - (1 - found.r_squared) * (n - 1) / df2}
-        if test and self.intercept:
+        if test and self.intercept and not robust:
             limits = r_squared_limits(test.statistic or 0, df1, df2, self.confidence, self.model == "random")
             row |= dict(zip(("r_squared_lower", "r_squared_median", "r_squared_upper"), limits, strict=True))
             if not limits[2]:
@@ -132,14 +142,18 @@ class LinearStep(CurveStep):
                     "The R² interval of [0, 0] is not a sign of precision: F is too small for any value to fit."
                 )
         row |= {"statistic": test and test.statistic, "df1": df1, "df2": df2, "p_value": test and test.p_value}
-        row |= self.residual_columns(found.residual_ss, df2) | {"press": press}
+        row |= {"residual_sd": found.variance**0.5} if robust else self.residual_columns(found.residual_ss, df2)
+        row["press"] = press
         mean = found.problem.response_mean
-        row["relative_residual_sd"] = row["residual_sd"] / mean if mean > 0 else None
+        row["relative_residual_sd"] = row["residual_sd"] / mean if mean > 0 and found.problem.weights is None else None
         outcome.add("fit", row | self._verdict_on_share(outcome, row))
         if press and np.isnan(press):
             outcome.aside("PRESS is undefined, because one row alone determines a coefficient.")
 
-        parts = [("regression", found.regression_ss, df1, test), ("residual", found.residual_ss, df2, None)]
+        parts = [
+            ("regression", found.regression_ss, df1, None if robust else test),
+            ("residual", found.residual_ss, df2, None),
+        ]
         if split:
             parts += [
                 ("lack_of_fit", split.ss, split.df, split.test),

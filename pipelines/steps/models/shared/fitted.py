@@ -10,7 +10,7 @@ from .....stats.arrays import Bools, Floats, floats
 from .....stats.distributions.tails import Alternative, Estimate, t_estimate
 from .....stats.errors import require
 from .....stats.models.formula import parse
-from .....stats.models.linear_model import LinearFit, leverages
+from .....stats.models.linear_model import LinearFit, leverages, row_lengths
 from .....stats.models.nonlinear import Curve
 from .....stats.models.polynomial import Basis
 from .....stats.models.ratios import StraightLine
@@ -54,6 +54,10 @@ class Fitted(BaseModel):
     df: int | float | None
     coefficients: Values
     root: Values
+    # For robust errors, the root of the coefficients' covariance itself.
+    robust_root: Values = None
+    # False with weights or robust errors: `variance` is then not that of any new observation.
+    equal_scatter: bool = True
     # For one predictor that enters as (x - centre) / scale.
     basis: Basis | None = None
 
@@ -80,13 +84,16 @@ class Fitted(BaseModel):
             x = basis.centre + basis.scale * float(problem.centre[0])
             sxx = float(found.root[-1] @ found.root[-1]) ** -1
             at = problem.response_centre + float(found.scaled[0]) * problem.intercept
+            height_variance = problem.intercept / problem.total_weight
             line = StraightLine(
-                x, at, float(found.coefficients[-1]), sxx, problem.intercept / problem.n, found.residual_ss, found.df2
+                x, at, float(found.coefficients[-1]), sxx, height_variance, found.residual_ss, found.df2
             )
         return cls(
             response=response, ranges=ranges, variance=found.variance, df=found.df2, coefficients=found.scaled,
             root=found.scaled_root, centre=problem.centre, scale=problem.scale, line=line,
-            offset=problem.response_centre if problem.intercept else None, **more,
+            offset=problem.response_centre if problem.intercept else None,
+            robust_root=None if found.sandwich is None else found.scaled_root @ found.sandwich,
+            equal_scatter=found.sandwich is None and problem.weights is None, **more,
         )  # fmt: skip
 
     @property
@@ -99,26 +106,37 @@ class Fitted(BaseModel):
         """Models that are not fitted by least squares override this."""
         mean, leverage = self.mean_at(values, size)
         require(np.isfinite(mean).all(), "the curve is undefined or overflows at one of the points. Check `at`.")
-        std_error = np.sqrt(self.variance * (leverage + (1 / asked.new_observations if asked.new_observations else 0)))
+        std_error = self.errors_at(values, leverage + (1 / asked.new_observations if asked.new_observations else 0))
         df = self.residual_df
         found = t_estimate(mean, std_error, df, asked.confidence, asked.null_value or 0, asked.alternative)
         return Predicted(found, df, leverage)
 
     def mean_at(self, values: Mapping[str, Any], size: int) -> tuple[Floats, Floats]:
         """The fitted mean, and its variance in units of the error variance. Factors are given by their codes."""
-        coefficients, root = floats(self.coefficients), floats(self.root)
+        mean, gradient = self._linearised(values, size)
+        return mean, leverages(gradient, floats(self.root))
+
+    def errors_at(self, values: Mapping[str, Any], leverage: Floats) -> Floats:
+        """Standard errors from variances in units of the error variance; if they are robust, from the values."""
+        if self.robust_root is None:
+            return floats(np.sqrt(self.variance * leverage))
+        return row_lengths(self._linearised(values, len(leverage))[1] @ floats(self.robust_root))
+
+    def _linearised(self, values: Mapping[str, Any], size: int) -> tuple[Floats, Floats]:
+        """The fitted mean, and its derivatives by the coefficients."""
+        coefficients = floats(self.coefficients)
         x = values[next(iter(self.ranges))] if self.basis else None
         if self.formula:
             columns = {"x": (x - self.basis.centre) / self.basis.scale} if self.basis and x is not None else values
             curve = Curve(parse(self.formula), self.parameters, columns, size)
-            return curve.values(coefficients), leverages(curve.jacobian(coefficients), root)
+            return curve.values(coefficients), curve.jacobian(coefficients)
         if self.basis and x is not None:
             raw = self.basis.powers(x, len(self.centre))
         else:
             raw = [column_values(product, values) for product in self.products]
         scaled = [(column - centre) / scale for column, centre, scale in zip(raw, self.centre, self.scale, strict=True)]
         design = floats(np.column_stack([*([] if self.offset is None else [np.ones(size)]), *scaled]))
-        return design @ coefficients + (self.offset or 0), leverages(design, root)
+        return design @ coefficients + (self.offset or 0), design
 
 
 class FittingStep(DataStep):
@@ -134,6 +152,10 @@ class FittingStep(DataStep):
 
     def is_straight_line(self) -> bool:
         return False
+
+    def unequal_scatter(self) -> str | None:
+        """The option, if one is set, by which the fit lets the variance differ between observations."""
+        return None
 
 
 class FromFitStep(Step):
@@ -152,6 +174,12 @@ class FromFitStep(Step):
             "count_regression or mixed_model step."
         )
         refuse_if(not isinstance(upstream, FittingStep), "fit", message)
+        if isinstance(upstream, FittingStep) and (option := upstream.unequal_scatter()):
+            message = (
+                f"'{reference}' has `{option}`, so it does not say how widely a new observation scatters. Remove "
+                "this for the interval of the mean, or fit a transformed response whose scatter is constant."
+            )
+            refuse_if(getattr(self, "new_observations", None), "new_observations", message)
 
     def apply(self, model: Fitted, backdrop: Figure | None, outcome: Outcome, context: Context) -> None:
         """One group's work. `backdrop` is the fitted step's figure of its curve, if it drew one."""

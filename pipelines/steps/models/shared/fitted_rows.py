@@ -10,6 +10,7 @@ from .....stats.arrays import Floats, Ints, floats
 from .....stats.models.formula import parse
 from .....stats.models.linear_model import LinearFit
 from .....stats.models.nonlinear import Curve
+from .....stats.models.residual_checks import EQUAL_SCATTER, Scatter
 from ...base.sample import Sample
 from .fitted import Fitted
 
@@ -24,6 +25,7 @@ class Probe:
     rows: Ints
     basis: Floats
     residuals: Floats
+    scatter: Scatter
 
     def of(self, values: Floats) -> Floats:
         return values[self.rows]
@@ -31,7 +33,7 @@ class Probe:
 
 @dataclass(frozen=True)
 class FittedRows:
-    """`linear` is None for a nonlinear fit."""
+    """`linear` is None for a nonlinear fit. With weights, the `residuals` are multiplied by their roots."""
 
     sample: Sample
     model: Fitted
@@ -39,6 +41,7 @@ class FittedRows:
     linear: LinearFit | None = None
     # For the lines of several groups, whose report has no coefficients: what to call the columns that are slopes.
     slopes: Mapping[str, str] | None = None
+    scatter: Scatter = EQUAL_SCATTER
 
     @property
     def parameters(self) -> int:
@@ -54,8 +57,12 @@ class FittedRows:
     @cached_property
     def along(self) -> Floats:
         """That x, or else the fitted values."""
-        numbers = self.sample.numbers
-        return numbers(self.predictor) if self.predictor else numbers(self.model.response) - self.residuals
+        return self.sample.numbers(self.predictor) if self.predictor else self.fitted
+
+    @property
+    def fitted(self) -> Floats:
+        plain = self.residuals if self.scatter.roots is None else self.residuals / self.scatter.roots
+        return self.sample.numbers(self.model.response) - plain
 
     def counts(self, factor: str) -> Floats:
         return floats(np.bincount(self.sample.categorical[factor].codes))
@@ -70,7 +77,7 @@ class FittedRows:
             design = floats(self.linear.problem.design(rows)[:, :-1])  # type: ignore[arg-type]
         else:
             design = self.curve(rows).jacobian(floats(self.model.coefficients))
-        return Probe(rows, design @ floats(self.model.root), self.residuals[rows])
+        return Probe(rows, design @ floats(self.model.root), self.residuals[rows], self.scatter.of(rows))
 
     def curve(self, rows: Ints) -> Curve:
         """A nonlinear model's formula on these rows."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from .....stats.arrays import Floats
 from .....stats.distributions.tails import t_estimate
-from .....stats.models.linear_model import LinearFit, row_lengths
+from .....stats.models.linear_model import LinearFit
 from ...base.outcome import Outcome
 from .bounds import bound_columns
 from .fit_tables import LinearStep
@@ -42,7 +42,7 @@ def add_at_means(
     rows, weights = [first + each.column for each in conditional], np.array([each.weights for each in conditional])
     terms, nulls = [names[row] for row in rows], step.nulls(names)[rows]
     estimates = weights @ found.coefficients[first:]
-    std_errors = np.sqrt(found.variance) * row_lengths(weights @ found.root[first:])
+    std_errors = found.errors_of(weights @ found.root[first:])
     effects = t_estimate(estimates, std_errors, found.df2, step.confidence, nulls, step.alternative)
     judged = bound_columns(effects, found.df2, nulls, None if bounds is None else bounds[rows])
     outcome.add("at_means", {"term": terms, **vars(effects), "df": found.df2, "null_value": nulls, **judged})

@@ -8,8 +8,8 @@ import numpy as np
 from .....stats.arrays import Floats, divide, floats
 from .....stats.distributions.tails import t_estimate
 from .....stats.errors import AnalysisError
-from .....stats.models.influence import ALONE, Deletion, likeliest_culprits
-from .....stats.models.linear_model import LinearFit
+from .....stats.models.influence import Deletion, likeliest_culprits
+from .....stats.models.linear_model import ALONE, LinearFit
 from .....stats.models.nonlinear import fit_curve
 from ....numerals import number
 from ...base.traps import GROSS_SHARE, LEAST_SHARE, one_row_warning
@@ -52,15 +52,17 @@ def deciding_row(rows: FittedRows, probe: Probe, level: float, confidence: float
 def _extremes(rows: FittedRows) -> Probe:
     """Among very many rows, only one with an extreme residual or predictor can decide anything."""
     columns = [rows.residuals]
-    if (rows.model.largest_leverage or 1) > 0.01:
+    if rows.scatter.roots is not None:
+        columns.append(rows.scatter.roots)
+    if rows.scatter.roots is not None or (rows.model.largest_leverage or 1) > 0.01:
         columns += map(rows.sample.numbers, rows.model.ranges)
     return rows.probe(np.unique([[values.argmin(), values.argmax()] for values in columns]))
 
 
 def _without(probe: Probe, deletion: Deletion) -> Probe:
-    kept = probe.rows != deletion.row
+    kept = np.flatnonzero(probe.rows != deletion.row)
     residuals = probe.residuals + probe.basis @ deletion.basis * deletion.error
-    return Probe(probe.rows[kept], probe.basis[kept], residuals[kept])
+    return Probe(probe.rows[kept], probe.basis[kept], residuals[kept], probe.scatter.of(kept))
 
 
 def _is_remote(rows: FittedRows, deletion: Deletion, level: float) -> bool:
@@ -105,6 +107,9 @@ def _new_coefficient(found: LinearFit, deletion: Deletion, confidence: float, sl
     term = first + int(np.where([name in called for name in names], moves, -1).argmax())
 
     def shown(values: Floats, errors: Floats, df: int) -> str:
+        if found.sandwich is not None:
+            # The errors without the row are classical ones.
+            return number(float(values[term]))
         each = t_estimate(values[term], errors[term], df, confidence)
         return f"{number(float(each.estimate))} [{number(float(each.lower))}, {number(float(each.upper))}]"
 
@@ -124,7 +129,7 @@ def _new_curve(rows: FittedRows, deletion: Deletion) -> str:
         return "the fit does not converge from the same estimates"
     there = float(rows.curve(np.array([deletion.row])).values(again.estimates)[0])
     return (
-        f"the curve there is at {number(there)} instead of {number(y[deletion.row] - rows.residuals[deletion.row])}, "
+        f"the curve there is at {number(there)} instead of {number(rows.fitted[deletion.row])}, "
         f"and {_new_sd(again.residual_ss / again.df, rows.model.variance)}"
     )
 

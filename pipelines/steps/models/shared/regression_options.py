@@ -1,18 +1,22 @@
 """The options of the `regression` step, and which of them go together."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from .....stats.effects.verdicts import Band
 from .....stats.models.selection import MAX_SUBSET_TERMS
-from ....errors import OptionError, refuse_if
+from ....data.dataset import Dataset
+from ....errors import InputError, OptionError, refuse_if
 from ....spec.options import Distinct, Number, Positive, Proportion, Text
 from ...base.sample import Use, use
+from .blocks import block_terms
 from .bounds import check_bounds
 from .fit_tables import LinearStep
 from .line_summary import LineSummary
 from .model_terms import ModelTerms, WrittenTerms
+from .weighting import weight_faults, weight_uses
 
 MAX_STEPWISE_TERMS = 100
 
@@ -43,6 +47,21 @@ class RegressionOptions(LinearStep):
     """A term leaves when its p is above this. The default is `alpha`."""
     matrices: bool = False
     """Add the corrected sums of squares and products, and their inverse."""
+    weights: Text | None = None
+    """A column of precision weights, in proportion to 1 / variance. Not counts of cases or sampling weights."""
+    standard_errors: Literal["classical", "robust"] = "classical"
+    """`robust` (HC3) lets the variance differ between rows, in every interval and test. R² then has no interval."""
+    blocks: dict[Text, WrittenTerms] = Field(default={}, max_length=MAX_STEPWISE_TERMS)
+    """The predictors in named sets, as in `{size: [wt], engine: [hp, cyl]}`. Each is tested against those before it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _predictors_from_blocks(cls, options: Any) -> Any:
+        blocks = options.get("blocks") if isinstance(options, dict) else None
+        if not isinstance(blocks, dict) or options.get("predictors") or options.get("summaries"):
+            return options
+        terms = [term for each in blocks.values() for term in (each if isinstance(each, list) else [each])]
+        return options | {"predictors": [term for i, term in enumerate(terms) if term not in terms[:i]]}
 
     @model_validator(mode="before")
     @classmethod
@@ -66,7 +85,9 @@ class RegressionOptions(LinearStep):
         elif self.summaries is None:
             raise OptionError("data", "give `data`, or the `summaries` of a line.")
         else:
-            self.require_absent("this needs `data`.", "factors", "select", "residuals")
+            self.require_absent(
+                "this needs `data`.", "factors", "select", "residuals", "weights", "standard_errors", "blocks"
+            )
             refuse_if(len(self.variables()) > 1, "predictors", "summaries are for one predictor. Name one.")
             refuse_if(self.summaries.n < 3, "summaries", "`n` must be 3 or more, for a line and an error term.")
             refuse_if(not self.summaries.syy, "summaries", "`syy` is 0, so there is no variance to explain.")
@@ -101,6 +122,27 @@ class RegressionOptions(LinearStep):
             self.require_absent("this is for `differences`.", "null_difference")
         return self
 
+    @model_validator(mode="after")
+    def _scatter(self) -> Self:
+        if self.weights:
+            self.require_absent("the interval for sampled predictors does not hold with `weights`.", "model")
+        if self.is_robust():
+            reason = "assumes one variance for all rows, and `standard_errors: robust` does not."
+            self.require_absent(f"selection by F tests or residual mean squares {reason}", "select")
+            self.require_absent(f"the test of the residual SD {reason}", "null_residual_sd")
+            self.require_absent(f"this is for the interval of R², which {reason}", "model")
+            message = f"a number is judged by the interval of R², which {reason} Bound a coefficient instead, as in"
+            refuse_if(self.lead_band(), "trivial", f"{message} `{{{self._model.names[0]}: 0.5}}`.")
+        return self
+
+    @model_validator(mode="after")
+    def _in_blocks(self) -> Self:
+        if self.blocks:
+            self.require_absent("`blocks` sets the order in which terms enter, and keeps them all.", "select")
+            self.require_absent("`blocks` gives changes in R², which a fit through the origin lacks.", "intercept")
+            block_terms(self.blocks, self._model)
+        return self
+
     @property
     def _model(self) -> ModelTerms:
         return ModelTerms.of(self.predictors, self.factors)
@@ -120,5 +162,16 @@ class RegressionOptions(LinearStep):
     def is_straight_line(self) -> bool:
         return bool(self.select) or (len(self.variables()) == 1 and not self.factors)
 
+    def is_robust(self) -> bool:
+        return self.standard_errors == "robust"
+
+    def unequal_scatter(self) -> str | None:
+        return "standard_errors: robust" if self.is_robust() else self.weights and "weights"
+
     def uses(self) -> list[Use]:
-        return [*use("number", response=self.response), *self._model.uses()]
+        weights = weight_uses(self.weights, [name for name in self.variables() if name not in self.factors])
+        return [*use("number", response=self.response), *self._model.uses(), *weights]
+
+    def faults(self, dataset: Dataset) -> Iterator[OptionError | InputError]:
+        yield from super().faults(dataset)
+        yield from weight_faults(dataset, self.weights)

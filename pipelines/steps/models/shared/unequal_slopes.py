@@ -9,23 +9,38 @@ from .....stats.arrays import Floats, floats
 from .....stats.factors import Codes
 from .....stats.means.cells import summarise
 from .....stats.means.parallel_slopes import MAX_COVARIATES, parallel_slopes
-from .....stats.models.residual_checks import LackOfFit
+from .....stats.models.residual_checks import LackOfFit, omitted, span
 from ....spec.yaml_writer import to_yaml
 from .fitted_rows import FittedRows, Probe
 
 _MOST_PAIRS_TRIED = 20
+_MOST_PRODUCTS = 60
 
 
 def unequal_slopes(rows: FittedRows, probe: Probe, level: float) -> dict[tuple[str, str], float]:
     """The p of each variable and grouping whose interaction is clear and large enough to matter, the clearest first."""
     pairs, found = list(islice(_pairs(rows, probe), _MOST_PAIRS_TRIED)), {}
     for pair, columns, codes in pairs:
+        if not rows.model.equal_scatter:
+            if (p_value := _p_of_products(probe, columns, codes)) < level / len(pairs):
+                found[pair] = p_value
+            continue
         cells, index = summarise(probe.residuals, [codes], columns)
         test = parallel_slopes(cells, index, probe.residuals, columns)
         f, df1, df2, p_value = test.statistic[0], test.df1[0], test.df2[0], test.p_value[0]
         if p_value < level / len(pairs) and (np.isinf(f) or LackOfFit(f * df1, df1, df2, df2).matters):
             found[pair] = float(p_value)
     return dict(sorted(found.items(), key=lambda each: each[1]))
+
+
+def _p_of_products(probe: Probe, columns: list[Floats], codes: Codes) -> float:
+    """Cell sums know nothing of weights or robust errors, so the products are added as columns. 1 if too slight."""
+    if not 0 < len(columns) * (last := int(codes.max())) <= _MOST_PRODUCTS:
+        return 1
+    standard = [(column - column.mean()) / (column.std() or 1) for column in columns]
+    products = np.column_stack([column * (codes == code) for column in standard for code in range(1, last + 1)])
+    found = omitted(span(probe.basis), probe.residuals, products, probe.scatter)
+    return found.p_value if found and found.matters else 1
 
 
 def _pairs(rows: FittedRows, probe: Probe) -> Iterator[tuple[tuple[str, str], list[Floats], Codes]]:
