@@ -8,6 +8,7 @@ from ..arrays import Floats, floats
 from ..association.correlation import IntervalMethod, fisher_z, muddapur_limits, z_limits
 from ..association.intraclass import ratio_of
 from ..distributions.noncentral import noncentral_above
+from ..distributions.noncentral_t import noncentral_t_above
 from ..distributions.tails import Alternative, f_above, f_below, f_quantile, t_critical
 from ..effects.effect_size import fixed_effect_size
 
@@ -43,6 +44,33 @@ def correlation_width(r: float, n: float, inflation: float, confidence: float, m
     margin = float(t_critical(confidence) * np.sqrt(inflation / (n - 3)))
     lower, upper = muddapur_limits(r, n - 2, confidence) if method == "muddapur" else z_limits(r, margin)
     return upper - lower
+
+
+def _shifts(shift: float, alternative: Alternative) -> list[float]:
+    """A true difference as each tail of the test sees it."""
+    return [shift, -shift] if alternative == "two_sided" else [toward(shift, alternative)]
+
+
+def t_power(d: float, n: float, n2: float | None, alpha: float, alternative: Alternative) -> float:
+    """Of Student's t for two samples, or without `n2`, for one sample or the differences of pairs."""
+    df, size = (n - 1, n) if n2 is None else (n + n2 - 2, n * n2 / (n + n2))
+    critical = -scipy.special.stdtrit(df, _one_tail(alpha, alternative))
+    return min(float(noncentral_t_above(critical, df, _shifts(d * size**0.5, alternative)).sum()), 1.0)
+
+
+def proportions_power(
+    first: float, second: float, n: float, n2: float, alpha: float, alternative: Alternative
+) -> float:
+    """Of the normal test with the variance pooled under the null, which is the uncorrected chi-square test."""
+    pooled = (n * first + n2 * second) / (n + n2)
+    null_sd = np.sqrt(pooled * (1 - pooled) * (1 / n + 1 / n2))
+    true_sd = np.sqrt(first * (1 - first) / n + second * (1 - second) / n2)
+    critical = -scipy.special.ndtri(_one_tail(alpha, alternative)) * null_sd
+    return float(scipy.special.ndtr((floats(_shifts(first - second, alternative)) - critical) / true_sd).sum())
+
+
+def chi_square_power(w: float, df: int, n: float, alpha: float) -> float:
+    return float(noncentral_above(scipy.special.chdtri(df, alpha) / df, df, np.inf, n * w**2))
 
 
 def anova_power(eta_squared: float, groups: int, n: float, alpha: float) -> float:

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
-from statsmodels.stats.power import FTestAnovaPower
+from statsmodels.stats.power import FTestAnovaPower, GofChisquarePower, TTestIndPower
 
-from support import refusal, rng, row, step
+from sentences import told
+from support import refusal, rng, row, step, warned
 
 
 def plan(**options):
@@ -73,6 +74,10 @@ def test_kolmogorov_smirnov():
         ({"test": "anova", "eta_squared": 0.03, "groups": 3}, 3),
         ({"test": "intraclass", "r": 0.3}, 1),
         ({"test": "two_correlations", "r": [0.2, 0.5]}, 1),
+        ({"test": "t_test", "d": -0.002, "alternative": "less"}, 1),
+        ({"test": "t_test", "d": 1.5, "design": "paired"}, 1),
+        ({"test": "two_proportions", "proportions": [0.01, 0.02]}, 1),
+        ({"test": "chi_square", "w": 0.1, "df": 12}, 1),
     ],
 )
 def test_the_sample_is_the_smallest_that_suffices(options, unit):
@@ -91,3 +96,78 @@ def test_the_sample_is_the_smallest_that_suffices(options, unit):
 )
 def test_refusals(options, cause):
     assert cause in refusal("power", test="correlation", **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        # R's power.t.test and power.prop.test, with strict = TRUE.
+        ({"test": "t_test", "d": 0.3, "n": 12}, 0.108292592439),
+        ({"test": "t_test", "d": -0.7, "n": 12, "design": "one_sample", "alternative": "less"}, 0.734669525124),
+        ({"test": "two_proportions", "proportions": [0.5, 0.75], "n": 77}, 0.901104317651),
+        ({"test": "two_proportions", "proportions": [0.3, 0.1], "n": 50, "alternative": "greater"}, 0.811433559938),
+        ({"test": "t_test", "d": 0.5, "n": [20, 50], "alpha": 0.01}, TTestIndPower().power(0.5, 20, 0.01, 2.5)),
+        ({"test": "chi_square", "w": 0.2, "df": 6, "n": 300}, GofChisquarePower().power(0.2, 300, 0.05, 7)),
+        ({"test": "t_test", "d": 0, "n": 9}, 0.05),
+        ({"test": "t_test", "d": 1000, "n": 10**9}, 1),
+        ({"test": "chi_square", "w": 1000, "df": 1, "n": 10**9}, 1),
+    ],
+)
+def test_differences_and_tables_against_r_and_statsmodels(options, expected):
+    assert plan(**options)["power"] == approx(expected, rel=1e-9)
+
+
+def test_unequal_groups_of_proportions_by_simulation():
+    first, second = rng().binomial([[150], [400]], [[0.3], [0.2]], (2, 40_000))
+    pooled = (first + second) / 550
+    z = (first / 150 - second / 400) / np.sqrt(pooled * (1 - pooled) * (1 / 150 + 1 / 400))
+    found = plan(test="two_proportions", proportions=[0.3, 0.2], n=[150, 400])
+    assert found["power"] == approx(np.mean(np.abs(z) > 1.96), abs=0.012)
+
+
+def test_the_second_group_is_solved_for_on_request():
+    found = told("power", test="t_test", d=0.5, n=[48, None], power=0.8)
+    assert row(found.result, "power")["n2"] == np.ceil(48 * TTestIndPower().solve_power(0.5, 48, 0.05, 0.8, None))
+    assert "Groups of 48 and 95 (143 in all)" in found.headline and "smallest second group" in found.text
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (
+            {"test": "t_test", "d": 0.5},
+            "Two groups of 64 each (128 in all) give 80% power to detect a difference of 0.5",
+        ),
+        ({"test": "t_test", "d": 1, "design": "paired"}, "10 pairs give 80% power to detect a mean difference of 1"),
+        ({"test": "two_proportions", "proportions": [0.5, 0.75]}, "tell a proportion of 50% from one of 75%"),
+        ({"test": "chi_square", "w": 0.3, "df": 3}, "122 observations give 80% power to detect w = 0.3"),
+    ],
+)
+def test_the_headline(options, words):
+    found = told("power", **options, power=0.8)
+    assert words in found.headline and not found.result.warnings
+
+
+def test_warnings():
+    assert warned(step("power", test="t_test", d=0.5, n=20, alternative="less"), "other side")
+    assert warned(step("power", test="two_proportions", proportions=[0.01, 0.05], n=40), "expected count below 5")
+    assert warned(step("power", test="chi_square", w=0.9, df=8, power=0.8), "expected count below 5")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"test": "t_test", "n": 9}, "Add `d:`"),
+        ({"test": "t_test", "d": 1, "n": 1}, "at least 2"),
+        ({"test": "t_test", "d": 1, "n": 9, "power": 0.8}, "either"),
+        ({"test": "t_test", "d": 1, "n": [9, None]}, "give both sizes"),
+        ({"test": "t_test", "d": 1, "n": [9, 9], "design": "paired"}, "one value"),
+        ({"test": "t_test", "d": 0.5, "n": [9, None], "power": 0.8}, "Raise `n`"),
+        ({"test": "t_test", "d": 0.5, "power": 0.8, "alternative": "less"}, "direction of `alternative`"),
+        ({"test": "two_proportions", "proportions": 0.5, "n": 9}, "two values"),
+        ({"test": "two_proportions", "proportions": [0.5, 0.5], "power": 0.8}, "no sample"),
+        ({"test": "chi_square", "w": 0.3, "df": 1, "n": 90, "alternative": "less"}, "does not use"),
+    ],
+)
+def test_refusals_of_differences_and_tables(options, cause):
+    assert cause in refusal("power", **options)
