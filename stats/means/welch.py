@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints, divide, floats
+from ..arrays import Bools, Floats, Ints, divide, floats
 from ..distributions.noncentral import noncentral_above, noncentral_below
 from ..distributions.tails import f_below
 from ..effects.effect_size import FixedModel, share
@@ -30,8 +30,6 @@ class WelchModel(FixedModel):
     null_noise: Floats  # Σ u²/ν
     mixed_noise: Floats  # Σ cu/ν
     effect_noise: Floats  # Σ c²/ν
-    # What the expansion leaves out of the mean of Q, in SDs of a chi-square. Where it is large, p is too small.
-    neglected_bias: Floats
 
     @property
     def weighted_ss(self) -> Floats:
@@ -89,8 +87,19 @@ def welch_anova(n: Floats, means: Floats, variances: Floats) -> WelchModel:
         null_noise=null_noise,
         mixed_noise=(shares * free / own_df).sum(axis=1),
         effect_noise=(shares**2 / own_df).sum(axis=1),
-        neglected_bias=(free * (2 * free / own_df) ** 2).sum(axis=1) / np.sqrt(2 * df1),
     )
+
+
+def rejects_too_often(n: Floats) -> Bools:
+    """For sizes [groups, levels]: whether a test at the 5% level would reject some 7% of true null hypotheses or more.
+
+    That happens, by simulation, with a level of two or three beside much larger ones, and with many small levels. The
+    second is measured by the term that Welch's expansion leaves out of the mean of Q, in SDs of a chi-square.
+    """
+    levels, smallest = n.shape[1], n.min(axis=1)
+    free = 1 - 1 / levels
+    neglected = (free * (2 * free / (n - 1)) ** 2).sum(axis=1) / np.sqrt(2 * (levels - 1))
+    return np.asarray((smallest <= 3) & (n.max(axis=1) >= 3 * smallest) | (levels > 6) & (neglected > 1 / 3))
 
 
 def joined(models: Sequence[WelchModel]) -> WelchModel:

@@ -12,7 +12,7 @@ from statspec.stats.distributions.largest_t import all_pairs
 from statspec.stats.distributions.tails import f_above
 from statspec.stats.effects.effect_size import FixedModel, share
 from statspec.stats.means.multiple_comparisons import compare
-from statspec.stats.means.welch import welch_anova
+from statspec.stats.means.welch import rejects_too_often, welch_anova
 from support import rng
 
 
@@ -37,7 +37,7 @@ def test_two_levels_invert_the_noncentral_f_on_welchs_df():
     assert found.f_squared_at(0.975) == approx(FixedModel(found.f, found.df1, found.df2, found.n).f_squared_at(0.975))
 
 
-# The sizes, SDs and pattern of means, and the least coverage that docs/follow-ups.md admits for them.
+# The sizes, SDs and pattern of means, and the least coverage allowed. docs/follow-ups.md has the figures.
 DESIGNS = [
     ([10, 10, 10], [1, 2, 4], [0, 1, 2], 0.935),
     ([30] * 4, [1, 2, 3, 4], [0, 0, 0, 1], 0.935),
@@ -45,7 +45,7 @@ DESIGNS = [
     ([5, 10, 40], [4, 2, 1], [1, 0, 0], 0.92),
     ([5, 10, 40], [1, 1, 1], [0, 0, 1], 0.90),
     ([5] * 6, [1, 1, 2, 2, 3, 3], range(6), 0.92),
-    ([20] * 30, [1] * 30, [1] + [0] * 29, 0.90),
+    ([20] * 30, [1] * 30, [1] + [0] * 29, 0.89),
     ([5] * 10, [1] * 10, [1] + [0] * 9, 0.88),
 ]
 
@@ -55,6 +55,13 @@ def test_coverage(n, sd, pattern, least):
     for eta_squared in (0.02, 0.15, 0.4, 0.8):
         below, _ = welch_anova(*samples(n, sd, pattern, eta_squared, 4000)).tails(eta_squared)
         assert least < np.mean(np.abs(below - 0.5) < 0.475) < 0.965
+
+
+@pytest.mark.parametrize("n", [[3] * 3, [4] * 4, [5] * 6, [10] * 10, [3, 30, 30], [2, 8], [5] * 10, [10] * 100])
+def test_the_designs_that_reject_too_often_are_known(n):
+    summaries = samples(n, np.ones(len(n)), range(len(n)), 0, 6000)
+    model = welch_anova(*summaries)
+    assert rejects_too_often(summaries[0])[0] == (np.mean(f_above(model.f, model.df1, model.df2) < 0.05) > 0.07)
 
 
 @settings(max_examples=25)

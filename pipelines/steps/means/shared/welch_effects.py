@@ -9,12 +9,9 @@ from .....stats.distributions.tails import f_above, tail_area
 from .....stats.effects.effect_size import share
 from .....stats.means.anova import Anova
 from .....stats.means.cells import Cells
-from .....stats.means.welch import joined, welch_anova
+from .....stats.means.welch import joined, rejects_too_often, welch_anova
 from ...base.outcome import Outcome
 from ...effects.shared.effect_tables import EffectOptions, Ratios, Sizes, whole
-
-# Past this, a test at the 5% level can reject some 8% of true null hypotheses or more.
-_MOST_BIAS = 0.5
 
 
 class WelchEffects(EffectOptions):
@@ -54,9 +51,9 @@ class WelchEffects(EffectOptions):
         # There is no unbiased f² here, so few degrees of freedom need no note on it.
         self._explain(outcome, sizes, replace(ratios, df2=np.full(len(groups), np.inf)))
         outcome.warn(
-            f"The levels of '{term}' have too few values for their variances to be known well, so Welch's p-value may "
+            f"Levels of '{term}' have too few values for their variances to be known well, so Welch's p-value may "
             "be too small and the interval too narrow. Merge or filter out the smallest levels, or if the variances "
             "may be taken as equal, remove `equal_variances: false`.",
-            groups[model.neglected_bias > _MOST_BIAS],
+            groups[np.concatenate([rejects_too_often(cells.n[each.cells]) for each in analyses])],
         )
         return ratios, sizes

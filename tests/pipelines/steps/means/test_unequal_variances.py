@@ -110,13 +110,9 @@ def test_a_row_is_judged_against_its_own_group():
     assert warned(step("anova", {"g": g, "y": y}, **OWN), "hangs on one row", "Welch's F is")
 
 
-@pytest.mark.parametrize(("levels", "size", "warns"), [(3, 2, True), (40, 5, True), (3, 5, False), (10, 10, False)])
-def test_groups_too_small_for_the_approximation(levels, size, warns):
-    data = {
-        "g": np.repeat(np.arange(levels), size).astype(str),
-        "y": np.tile(np.arange(size), levels) + np.repeat(rng().normal(size=levels), size),
-    }
-    assert warned(step("anova", data, **OWN), "too few values") == warns
+def test_groups_too_small_for_the_approximation():
+    g = np.repeat(list("abc"), [3, 30, 30])
+    assert warned(step("anova", {"g": g, "y": rng().normal(size=63)}, **OWN), "too few values")
 
 
 @pytest.mark.parametrize(
