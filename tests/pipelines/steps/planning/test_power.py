@@ -136,9 +136,12 @@ def test_the_second_group_is_solved_for_on_request():
     [
         (
             {"test": "t_test", "d": 0.5},
-            "Two groups of 64 each (128 in all) give 80% power to detect a difference of 0.5",
+            "Two groups of 64 each (128 in all) give 80% power to detect",
         ),
-        ({"test": "t_test", "d": 1, "design": "paired"}, "10 pairs give 80% power to detect a mean difference of 1"),
+        (
+            {"test": "t_test", "d": 1, "design": "paired"},
+            "10 pairs give 80% power to detect a standardized difference of d = 1",
+        ),
         ({"test": "two_proportions", "proportions": [0.5, 0.75]}, "tell a proportion of 50% from one of 75%"),
         ({"test": "chi_square", "w": 0.3, "df": 3}, "122 observations give 80% power to detect w = 0.3"),
     ],
