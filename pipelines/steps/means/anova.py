@@ -184,8 +184,10 @@ class AnovaStep(WelchEffects, DataStep):
             sizes = self.add_effects(outcome, ratios)
         else:
             ratios, sizes = self.add_welch_effects(outcome, self.factors[0], analyses, cells)
+        # Among many groups, forests of the first few are worth their drawing time only beside a trivial range.
+        forests = context.figures and (len(outcome.groups) <= GROUPS_DRAWN or bool(self.trivial_difference))
         for analysis in analyses:
-            self._add_means(outcome, factors, analysis, cells, context.figures)
+            self._add_means(outcome, factors, analysis, cells, forests)
         if 0 < len(covariates) <= MAX_COVARIATES:
             slopes = parallel_slopes(cells, index, response, covariates)
             add_slopes(outcome, slopes, analyses, self.covariates, self.alpha)

@@ -134,7 +134,8 @@ class FollowUp:
         """Add the pairs, and yield their columns."""
         means, procedure, count = factor.means, self.pairwise or "tukey", factor.means.levels.shape[1]
         require_comparable(count)
-        note_sidedness(outcome, procedure, count, self.alternative)
+        directed = "Dunnett's" if factor.own_df is None else "`contrasts`"
+        note_sidedness(outcome, procedure, count, self.alternative, directed)
         covariance = means.covariance() * factor.error_variance[:, None, None]
         is_control = means.levels == (means.levels[:, :1] if control is None else control)
         place = np.where(is_control.any(axis=1), is_control.argmax(axis=1), -1)

@@ -35,9 +35,11 @@ def control_position(control: str | None, levels: Sequence[str], column: str) ->
     return 0 if control is None else level_position(control, levels, column)
 
 
-def note_sidedness(outcome: Outcome, procedure: AnyProcedure, count: int, alternative: Alternative) -> None:
+def note_sidedness(
+    outcome: Outcome, procedure: AnyProcedure, count: int, alternative: Alternative, directed: str = "Dunnett's"
+) -> None:
     if alternative != "two_sided" and not has_direction(procedure, count):
-        outcome.warn("Comparisons of all pairs have no direction, so they are two-sided. Dunnett's can be one-sided.")
+        outcome.warn(f"Comparisons of all pairs have no direction, so they are two-sided. {directed} can be one-sided.")
 
 
 def pair_columns(found: Comparisons, levels: Any, procedure: AnyProcedure) -> dict[str, Any]:

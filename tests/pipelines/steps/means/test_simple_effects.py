@@ -84,6 +84,11 @@ def test_the_sentences():
     assert "simple_effects" in told("anova", case_data("teeth"), response="len", factors=["supp", "dose"]).text
 
 
+def test_a_cell_of_several_factors_is_named_factor_by_factor():
+    text = told("anova", three_factors(), response="y", factors=["a", "b", "c"], simple_effects="a").text
+    assert "At b = 0 and c = 1, the effect of a has" in text
+
+
 def test_one_significant_cell_is_not_taken_for_an_interaction():
     text = told("anova", case_data("cars"), response="mpg", factors=["cyl", "am"], simple_effects="am").text
     assert "do not show that its effect differs from cell to cell" in text
