@@ -141,9 +141,9 @@ def refuse_nested(names: Sequence[str], levels: Ints, option: str = "factors") -
         raise AnalysisError(
             f"'{inner}' is nested in '{outer}': each of its levels occurs with only one level of '{outer}', so their "
             f"effects cannot be told apart. Rows with the same '{inner}' are not independent, so do not just take it "
-            f"out. To test '{outer}', use a `mixed_model` step with '{inner}' under `random`; or average first: run "
-            f"a `describe` step with '{outer}' and '{inner}' under `by`, and analyse the column `mean` of its table "
-            f"`summary`. To test what varies within each '{inner}', take '{outer}' out of `{option}`."
+            f"out. To test '{outer}', use a `mixed_model` step with '{inner}' under `random`; or average first, with "
+            f"`summarise` by '{outer}' and '{inner}' in a transform step. To test what varies within each "
+            f"'{inner}', take '{outer}' out of `{option}`."
         )
 
 

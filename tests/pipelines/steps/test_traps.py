@@ -87,7 +87,7 @@ def test_a_nested_factor_is_explained_and_its_way_out_works():
     for more in ({}, {"interactions": False}, {"ss_type": 2}):
         assert re.search("'cask' is nested in 'batch'.*average first", refusal("anova", data, **options, **more))
     assert warned(step("anova", data, **options, ss_type=1, interactions=False), "is nested in", "average first")
-    advice = re.search("`(summarise: .*)`", only(step("anova", data, **options, ss_type=1, interactions=False)))[1]
+    advice = re.search("`(summarise: .*?)`", only(step("anova", data, response="strength", factors="batch")))[1]
     means = {"type": "transform", "data": "d", **yaml.safe_load(advice)}
     outer = {"type": "anova", "data": "means", "response": "strength", "factors": "batch"}
     found = results({"means": means, "it": outer}, data).steps["it"]
