@@ -10,6 +10,7 @@ from every_step import ALONE, ON_DATA, ON_FIT, TAKE_ROWS, frame, spec_for
 from statspec.pipelines.steps import step_class, step_types
 from support import results, strict_json
 
+DESCRIBING = ("transform", "describe", "summary_table", "check")
 SYNONYMS = {"p", "pvalue", "p_val", "se", "stderr", "ci_low", "ci_lower", "conf_low", "stat", "dof", "coef", "nobs"}
 
 
@@ -69,7 +70,7 @@ def test_by_repeats_the_step_and_leaves_out_a_hopeless_group(kind, folder):
         assert any("site = 9" in warning for warning in found.warnings)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in TAKE_ROWS if kind not in ("transform", "describe", "check")])
+@pytest.mark.parametrize("kind", [kind for kind in TAKE_ROWS if kind not in DESCRIBING])
 def test_missing_values_are_left_out_and_counted(kind, folder):
     gaps = frame(5).with_columns(pl.lit(None, dtype).alias(name) for name, dtype in frame().schema.items())
     found = written(kind, pl.concat([frame(), gaps]), folder)
@@ -83,7 +84,7 @@ def test_missing_values_are_left_out_and_counted(kind, folder):
 def test_too_few_rows(kind, size, folder):
     found = written(kind, frame().head(size), folder)
     assert found.tables or found.error
-    if size < 2 and kind not in ("transform", "describe", "check", "effect_size", "kolmogorov_smirnov"):
+    if size < 2 and kind not in (*DESCRIBING, "effect_size", "kolmogorov_smirnov"):
         assert found.status != "ok"
 
 

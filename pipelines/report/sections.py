@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from ..errors import shorten
 from ..results import Status, StepResult
 from ..spec.model import Spec
+from ..steps.base.step import Step
 from .document import Table
 from .gallery import Drawn, Gallery
 from .quoting import Quotations
-from .tables import LaidOut, lay_out
+from .tables import LaidOut, lay_out, spelt_out
 from .typography import as_title
 from .wording import Judge, Phrasebook, Tables, Wording
 
@@ -90,7 +92,7 @@ def section(
         notes=[shorten(note, 700) for note in result._details.notes],
         figures=figures,
         figures_left_out=len(result._details.figures) - len(figures),
-        tables=_tables(result, wording),
+        tables=_tables(result, wording, step),
         method=wording.paragraphs("method") if result.tables else [],
         cites=list(wording.module.cites) if result.tables else [],
     )
@@ -109,13 +111,15 @@ def _groups(result: StepResult, wording: Wording, judge: Judge) -> list[Group]:
     return groups
 
 
-def _tables(result: StepResult, wording: Wording) -> list[tuple[str, LaidOut]]:
-    return [
-        (view["name"], laid_out)
-        for view in wording.module.views
-        if view["name"] in result.tables
-        and (laid_out := lay_out(result.tables[view["name"]], view, result._details.by, wording))
-    ]
+def _tables(result: StepResult, wording: Wording, step: Step) -> list[tuple[str, LaidOut]]:
+    def one(view: Mapping[str, Any]) -> LaidOut | None:
+        table, by = result.tables[view["name"]], result._details.by
+        if view.get("arranged"):
+            return spelt_out(step.arranged(result.tables, by), view["title"], table.height, wording)
+        return lay_out(table, view, by, wording)
+
+    views = [view for view in wording.module.views if view["name"] in result.tables]
+    return [(view["name"], laid_out) for view in views if (laid_out := one(view))]
 
 
 def _spread(result: StepResult, wording: Wording) -> Table | None:

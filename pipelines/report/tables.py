@@ -9,6 +9,8 @@ import polars as pl
 
 from .. import numerals
 from ..errors import shorten
+from ..figure import WORD_MARK
+from ..steps.base.step import Arranged
 from .document import Column, Table
 from .wording import Wording
 
@@ -18,7 +20,7 @@ _BOUNDED = re.compile(r"(partial_|adjusted_|uncentred_)?(eta|omega|epsilon|r)_sq
 _WHOLE = re.compile(r"df[12]?|n|n2|observed|class_size|group_size|percentile|null_value")
 _TERMS = ("term", "name", "first", "second", "predictor")
 # Columns whose cells are not the step's `words`, even when spelt like one: levels, and how a number was found.
-_NOT_WORDS = ("first", "second", "level", "group", "category", "cell", "method")
+_NOT_WORDS = ("first", "second", "level", "group", "category", "cell", "at", "method")
 _LIMITS = ("estimate", "mean", "lower", "upper")
 
 
@@ -72,6 +74,15 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
     table = Table(view["title"], [column for column, _ in laid], rows)
     cut = frame.height > MAX_ROWS or len(chosen) > MAX_COLUMNS
     return LaidOut(table, view.get("folded", False), frame.height, cut)
+
+
+def spelt_out(arranged: Arranged, title: str, total: int, wording: Wording) -> LaidOut:
+    def text(cell: str) -> str:
+        return shorten(wording.label(cell) if cell.startswith(WORD_MARK) else cell, 300)
+
+    columns = [Column(text(each), numeric=place > 0, theirs=True) for place, each in enumerate(arranged.headings)]
+    table = Table(title, columns, [list(map(text, row)) for row in arranged.rows])
+    return LaidOut(table, folded=False, total=total, cut=arranged.cut)
 
 
 def _partner(name: str) -> str:

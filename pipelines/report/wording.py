@@ -23,6 +23,7 @@ from .labels import Labels
 from .sandbox import OUR_TEMPLATES, Sandbox, SpecFolderLoader
 
 PARAGRAPH = "\ue003"
+_SLOT = r"\{(full)?\}"
 
 
 class Judge(Protocol):
@@ -133,5 +134,6 @@ class Wording:
             return self.labels.full(text)
         key, _, subject = text[1:].partition("\n")
         ours = self.words.get(key) or self.heading(key)
-        names = iter(subject.split("\n", ours.count("{}") - 1))
-        return re.sub(r"\{\}", lambda _: self.labels.name(next(names, "")), ours)
+        # {full} is a name with its unit.
+        names = iter(subject.split("\n", len(re.findall(_SLOT, ours)) - 1))
+        return re.sub(_SLOT, lambda slot: (self.labels.full if slot[1] else self.labels.name)(next(names, "")), ours)

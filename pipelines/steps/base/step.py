@@ -1,10 +1,11 @@
 """The base classes of step types."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
+import polars as pl
 from pydantic import Field, model_validator
 
 from ....stats.effects.verdicts import Band
@@ -55,6 +56,15 @@ class Lead(NamedTuple):
     upper: str = "upper"
     # Whether it is a ratio, to be drawn on a log axis.
     ratio: bool = False
+
+
+class Arranged(NamedTuple):
+    """A table of text for the report alone. The first column names the rows. Cells from `word` are spelt out."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    # Whether the results hold more.
+    cut: bool = False
 
 
 class Step(Options):
@@ -110,6 +120,10 @@ class Step(Options):
     def decide(self, tables: Tables) -> object:
         """What takes several rows to decide, such as which result leads. The template sees it as `t.decisions`."""
         raise NotImplementedError(f"{self.type} makes no decisions")
+
+    def arranged(self, tables: Mapping[str, pl.DataFrame], by: Sequence[str]) -> Arranged:
+        """For a view that is `arranged`, rather than a result table row for row."""
+        raise NotImplementedError(f"{self.type} arranges no table")
 
     def evidence(self, row: Row, direction: Direction, null: float = 0.0, size: str | None = None) -> Evidence:
         """From a row in the shared vocabulary. `size` names an estimate other than `estimate`, such as η²."""
