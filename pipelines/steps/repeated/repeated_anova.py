@@ -1,0 +1,205 @@
+"""The `repeated_anova` step."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ....stats.effects.verdicts import Band
+from ....stats.errors import AnalysisError
+from ....stats.factors import Codes
+from ....stats.means.multiple_comparisons import MeansProcedure
+from ....stats.repeated.repeated_measures import analyse_terms
+from ....stats.repeated.sphericity import Correction
+from ...conclusions import Conclusion, Row, Tables, conclude
+from ...data.dataset import Dataset
+from ...errors import InputError, OptionError, refuse_if, suggestion
+from ...spec.options import Alternative, Distinct, Number, Positive, Proportion, Text
+from ..base.outcome import Outcome
+from ..base.sample import Sample, Use, draw_sample, use
+from ..base.step import Context, DataStep, Lead, with_group
+from ..base.traps import check_level
+from ..effects.shared.effect_tables import EFFECT_LEAD
+from ..means.shared.dependence import Dependence, dependence
+from ..means.shared.mean_comparisons import Contrast, FollowUp
+from ..means.shared.pairs import check_control, conclude_pair
+from .shared.repeated_checks import add_checks
+from .shared.repeated_design import Roles, changing_group, read_design
+from .shared.repeated_figures import interaction_plots, subject_lines
+from .shared.repeated_means import Comparer, add_means
+from .shared.repeated_terms import TermSizes, add_sphericity, add_variances
+from .shared.reshaping_advice import refuse_wide_options, wide_fault
+
+MAX_FACTORS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading(Dependence):
+    # The terms that are tested against the differences between subjects.
+    between_terms: Sequence[str]
+    # The terms of within factors alone. Each stands for all that share its error.
+    within_terms: Sequence[str]
+
+
+class RepeatedAnovaStep(DataStep):
+    """Analysis of variance for subjects that were measured in every condition, with the size of each effect.
+
+    The data have one row for each measurement. Several rows of one subject and condition are averaged, and a subject
+    that lacks a condition is left out; `mixed_model` keeps it. Tests are of type 3, with all interactions. Means,
+    pairs, contrasts and simple effects come from the multivariate model, so each has its own error.
+    """
+
+    tables: ClassVar[dict[str, str]] = {
+        "anova": "Each term's sum of squares and its error's, and the F test with and without the correction.",
+        "effects": "Partial η² with limits and median, generalized η², and the verdict.",
+        "design": "The numbers of subjects analysed and left out, of conditions and groups, and of rows averaged.",
+        "variances": "The variance that the factors leave between subjects and within them, and each one's share.",
+        "sphericity": "Mauchly's test and both epsilons, for terms whose within part has more than one df.",
+        "means": "Each level's marginal mean with limits.",
+        "cells": "With several factors: each cell's count, mean with limits, and standard deviation.",
+        "pairs": "Differences between levels, with limits and verdicts. Without `pairwise`, for factors of two levels.",
+        "contrasts": "Each contrast with limits, its η² interval, and its share of the factor's sum of squares.",
+        "simple_effects": "A factor's test and η² in each cell of the other factors.",
+        "simple_pairs": "The differences between its levels there, adjusted within each cell, with verdicts.",
+        "tests": "Checks of equal variances in the groups and of normality.",
+    }
+    lead: ClassVar[Lead | None] = EFFECT_LEAD
+
+    response: Text
+    """The measured column."""
+    subject: Text
+    """The column that says whose a row is. No two subjects may share an ID, even in different groups."""
+    within: Distinct[Text] = Field(min_length=1)
+    """The repeated factors: every subject has all their levels."""
+    between: Distinct[Text] = Field(default=[])
+    """The factors that divide the subjects into groups."""
+    correction: Correction = "greenhouse_geisser"
+    """How the df of repeated terms allow for a lack of sphericity. It is applied whatever Mauchly's test says."""
+    trivial: Proportion | None = None
+    """The partial η² that would not matter. It adds a verdict and tests against this bound."""
+    pairwise: MeansProcedure | None = None
+    """Compare the levels of each factor. `holm`, with Bonferroni's limits, holds whatever the covariances are."""
+    control: Text | dict[str, Text] | None = None
+    """Dunnett's control level, or one for each factor. The default is the first level."""
+    trivial_difference: Positive | None = None
+    """The difference of two means that would not matter, in the response's units. It gives each pair a verdict."""
+    contrasts: dict[str, Contrast | dict[str, Number]] = Field(default={})
+    """By name: weights by level that sum to zero. Name the `factor` where the levels alone do not tell."""
+    simple_effects: Distinct[Text] = Field(default=[])
+    """Factors to test in each cell of the other factors. Their levels are compared there by `pairwise`, or else by
+    Holm's procedure."""
+    alternative: Alternative = "two_sided"
+    """The direction of the tests of contrasts, of Dunnett's comparisons, and of the difference of two levels."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_wide(cls, options: Any) -> Any:
+        if isinstance(options, dict):
+            refuse_wide_options(options)
+        return options
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        factors = self._factors()
+        refuse_if(len(factors) > MAX_FACTORS, "within", f"at most {MAX_FACTORS} factors can be crossed. Name fewer.")
+        check_control(self.pairwise, self.control)
+        if self.trivial_difference and not self.simple_effects:
+            self.require_present("`trivial_difference` judges the pairs of levels.", "pairwise")
+        if not self.contrasts and not self.pairwise and not self.simple_effects:
+            self.require_absent("F tests have no direction; this is for `contrasts` and `pairwise`.", "alternative")
+        if len(factors) == 1:
+            self.require_absent("a simple effect is one factor's within the levels of another.", "simple_effects")
+        for name in self.simple_effects:
+            hint = suggestion(name, factors, "factors")
+            refuse_if(name not in factors, "simple_effects", f"'{name}' is not a factor. {hint}")
+        self._follow_up().check_options(factors)
+        return self
+
+    def _factors(self) -> list[str]:
+        return [*self.between, *self.within]
+
+    def _column_roles(self) -> Roles:
+        return Roles(self.data, self.response, self.subject, self.between, self.within)
+
+    def _follow_up(self) -> FollowUp:
+        return FollowUp(
+            self.pairwise, self.control, self.contrasts, self.confidence, self.alternative, self.trivial_difference
+        )
+
+    def _sizes(self) -> TermSizes:
+        return TermSizes(type=self.type, trivial=self.trivial, confidence=self.confidence, alpha=self.alpha)
+
+    def uses(self) -> list[Use]:
+        return [
+            *use("number", response=self.response),
+            *use("category", subject=self.subject, within=self.within, between=self.between),
+        ]
+
+    def faults(self, dataset: Dataset) -> Iterator[OptionError | InputError]:
+        if faults := list(super().faults(dataset)):
+            wide = wide_fault(dataset, self.data, self.response, self.subject, self.within, [*self.between, *self.by])
+            yield from [wide] if wide else faults
+            return
+        yield from self._follow_up().faults(dataset, self._factors())
+        try:
+            sample = draw_sample(dataset, self.uses(), self.by, True, Outcome()) if self.between else None
+        except AnalysisError:
+            return  # The run says that there are no rows.
+        if sample and (message := changing_group(sample, self._column_roles())):
+            yield OptionError("between", message)
+
+    def lead_band(self) -> Band | None:
+        return self._sizes().lead_band()
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        if table == "effects":
+            return self._sizes().conclude_effect(row)
+        if table in ("pairs", "simple_pairs"):
+            return conclude_pair(self, table, row, tables, self.alternative)
+        if table == "simple_effects":
+            return conclude(self.evidence(row, "unsigned", size="eta_squared"))
+        return conclude(self.evidence(row, "unsigned" if table == "sphericity" else self.alternative))
+
+    def decide(self, tables: Tables) -> Reading:
+        found, effects = dependence(tables, self._factors(), [], True, self.alpha), tables["effects"]
+        if len(effects) > 3:
+            shown = [row["term"] for row in effects if self.conclude("effects", row, tables).significant]
+            interactions = [term for term in shown if term not in self._factors()]
+            found = replace(found, leading=[*self.within[:2], *self.between[:2], *interactions[:3]])
+        # Each within part has a row of its own, and then one with each between part.
+        terms, between = [row["term"] for row in effects], 2 ** len(self.between) - 1
+        return Reading(**vars(found), between_terms=terms[:between], within_terms=terms[between :: between + 1])
+
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        everyone = self._everyone(sample, outcome)
+        for group, rows in enumerate(sample.split(len(outcome.groups))):
+            with_group(outcome, group, context, partial(self._analyse, everyone=everyone[group]), rows)
+            context.progress(group + 1, len(outcome.groups))
+
+    def _everyone(self, sample: Sample, outcome: Outcome) -> list[Codes]:
+        """Each group's subjects, with those whose every row was left out for a missing value."""
+        named = Outcome()
+        rows = draw_sample(sample.dataset, use("category", subject=self.subject), self.by, True, named)
+        parts = dict(zip(map(tuple, named.groups), rows.split(len(named.groups)), strict=True))
+        return [np.unique(parts[tuple(key)].categorical[self.subject].codes) for key in outcome.groups]
+
+    def _analyse(self, sample: Sample, outcome: Outcome, context: Context, everyone: Codes) -> None:
+        design = read_design(sample, self._column_roles(), everyone, outcome)
+        terms = analyse_terms(design.fit, self.correction)
+        sizes_figure = self._sizes().add_terms(outcome, design, terms)
+        add_sphericity(outcome, design, terms, self.correction)
+        add_variances(outcome, design, self.confidence)
+        add_means(outcome, design, self.confidence)
+        comparer = Comparer(outcome, design, sample, self._follow_up())
+        comparer.add_pairs()
+        comparer.add_contrasts(terms)
+        for name in self.simple_effects:
+            comparer.add_simple_effects(name)
+        level = float(check_level(sample, self.by, sample.size))
+        add_checks(outcome, sample, design, terms, self.correction, self.alpha, level)
+        if context.figures:
+            means = *subject_lines(design, self.confidence), *interaction_plots(design, self.confidence)
+            outcome.figures += [*means, sizes_figure, *comparer.figures]
