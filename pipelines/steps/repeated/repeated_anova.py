@@ -167,8 +167,8 @@ class RepeatedAnovaStep(DataStep):
         found, effects = dependence(tables, self._factors(), [], True, self.alpha), tables["effects"]
         if len(effects) > 3:
             shown = [row["term"] for row in effects if self.conclude("effects", row, tables).significant]
-            interactions = [term for term in shown if term not in self._factors()]
-            found = replace(found, leading=[*self.within[:2], *self.between[:2], *interactions[:3]])
+            first = [*self.within[:2], *self.between[:2]]
+            found = replace(found, leading=[*first, *[term for term in shown if term not in first][:3]])
         # Each within part has a row of its own, and then one with each between part.
         terms, between = [row["term"] for row in effects], 2 ** len(self.between) - 1
         return Reading(**vars(found), between_terms=terms[:between], within_terms=terms[between :: between + 1])

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ....data.dataset import Dataset, UnknownColumnError
-from ....errors import OptionError, loosely
+from ....errors import OptionError, loosely, suggestion
 from ....expressions import ExpressionError, columns_in
 from ....spec.options import as_written
 from ....spec.yaml_writer import Plain, to_yaml
@@ -50,6 +50,8 @@ def wide_fault(
         named = [row for row in rows if row[0] >= 0]
         if len(set(named)) < len(named):
             return None
+    elif suggestion(subject, dataset.names).startswith("Did you mean"):
+        return None
     is_listed = len(within) > 1 and absent == [response]
     if not is_listed and not has_subject and len(absent) <= len(within):
         return None

@@ -53,8 +53,9 @@ def test_wide_data_get_the_lines_that_stack_them(folder, options, has_id):
     assert found.tables["anova"]["p_value"].to_list() == expected(between="arm")
 
 
-def test_a_misspelt_column_in_long_data_is_not_called_wide():
-    message = refusal("repeated_anova", LONG.with_columns(z=1.0), **OPTIONS | {"within": "tiem"})
+@pytest.mark.parametrize("more", [{}, {"response": "score", "subject": "ids"}])
+def test_a_misspelt_column_in_long_data_is_not_called_wide(more):
+    message = refusal("repeated_anova", LONG.with_columns(z=1.0), **OPTIONS | {"within": "tiem"} | more)
     assert "Did you mean 'time'?" in message and "to_long" not in message
 
 
