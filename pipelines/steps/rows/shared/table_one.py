@@ -26,7 +26,7 @@ def table_one(tables: Mapping[str, pl.DataFrame], by: Sequence[str], medians: Co
         rows += ([word("by_group", f"{name}\n{value}")] for name, value in zip(by, key, strict=True))
         rows += _rows({name: table.to_dicts() for name, table in own.items()}, groups, medians)
     compared = [word("difference" if len(groups) == 3 else "largest_difference")] * ("differences" in tables)
-    headings = [word("characteristic"), word("overall"), *groups[1:], *compared]
+    headings = [word("characteristic"), word("overall"), *map(str, groups[1:]), *compared]
     return Arranged(headings, [(row + [""] * len(headings))[: len(headings)] for row in rows], len(keys) > GROUPS_DRAWN)
 
 
