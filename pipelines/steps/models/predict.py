@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
+from ....stats.errors import require
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...data.column import level_position
 from ...errors import listing, refuse_if
@@ -14,25 +15,33 @@ from ..base.outcome import Outcome
 from ..base.plots import forest
 from ..base.step import Context, Lead, Step
 from .shared.fitted import Asked, Fitted, FittingStep, FromFitStep
-from .shared.points import Points, as_number, check_points, value_of
+from .shared.points import Points, as_number, check_points, states, value_of
 
 _OWN_COLUMNS = ("estimate", "std_error", "lower", "upper", "statistic", "p_value", "df", "extrapolation")
 
 
 class PredictStep(FromFitStep):
-    """The response that a linear, polynomial or nonlinear fit predicts, with its interval.
+    """The response that a fit predicts, with its interval.
 
     A point outside the range of a predictor is flagged as an extrapolation. For a nonlinear fit the interval comes
     from the delta method, and is approximate.
+
+    A `logistic_regression` gives the probability of its event, and a `count_regression` the mean count. If that has an
+    `exposure`, give it in every point for the count in so much exposure, or in none for the rate per unit. Their limits
+    are normal on the scale of log odds or log rates. A `mixed_model` gives the population's mean, with the random
+    effects at zero, and Satterthwaite's degrees of freedom in `df`.
     """
 
-    tables: ClassVar[dict[str, str]] = {"predictions": "Each point with its prediction, limits, test and flag."}
+    tables: ClassVar[dict[str, str]] = {
+        "predictions": "Each point with its prediction, limits, test and flag.",
+        "event": "After a logistic regression of a column with two values: the `level` whose probability is predicted.",
+    }
     lead: ClassVar[Lead | None] = Lead("predictions", ())
 
     at: Points = Field(min_length=1)
     """The points, each a mapping of predictors to values. With one predictor, plain numbers will do."""
     new_observations: Annotated[Whole, Field(ge=1)] | None = None
-    """Predict the mean of so many new observations, in place of the population's mean."""
+    """Predict the mean of so many new observations, in place of the population's mean. For least-squares fits."""
     null_value: Number | None = None
     """Test each prediction against this value."""
     alternative: Alternative = "two_sided"
@@ -41,7 +50,8 @@ class PredictStep(FromFitStep):
     def check_upstream(self, reference: str, upstream: Step, table: str) -> None:
         super().check_upstream(reference, upstream, table)
         assert isinstance(upstream, FittingStep)
-        check_points(self.at, upstream.variables(), complete=not getattr(upstream, "select", None))
+        exposure = getattr(upstream, "exposure", None)
+        check_points(self.at, upstream.variables(), not getattr(upstream, "select", None), exposure)
         if not upstream.predicts_observations:
             self.require_absent(f"a {upstream.type} step predicts the population's mean only.", "new_observations")
         refuse_if(
@@ -63,6 +73,11 @@ class PredictStep(FromFitStep):
         for name, levels in model.levels.items():
             values[name] = np.array([level_position(value_of(point, name), levels, name) for point in self.at])
             shown[name] = [levels[code] for code in values[name]]
+        if (exposure := getattr(model, "exposure", None)) and states(self.at[0], exposure):
+            exposures = np.array([as_number(value_of(point, exposure), exposure) for point in self.at])
+            require((exposures > 0).all(), f"`at` should give the exposure '{exposure}' values above zero.")
+            # The fitted step's curve is of the rate.
+            shown[exposure], values[exposure], backdrop = exposures, exposures, None
         asked = Asked(self.confidence, self.null_value, self.alternative, self.new_observations)
         found, df, leverage = model.predict(values, len(self.at), asked)
         mean = found.estimate
@@ -74,6 +89,8 @@ class PredictStep(FromFitStep):
         outcome.add("predictions", {**points, **columns, "df": df, "extrapolation": flags})
 
         names = [", ".join(f"{key} = {_text(each[row])}" for key, each in shown.items()) for row in range(len(mean))]
+        if event := getattr(model, "event", None):
+            outcome.add("event", {"level": event})
         if outside.any():
             outcome.warn(
                 f"The prediction at {listing(np.array(names)[outside], 4)} is an extrapolation beyond the data. "
@@ -94,7 +111,8 @@ class PredictStep(FromFitStep):
                 backdrop.model_copy(update={"name": "on_curve", "layers": [*backdrop.layers, marks]})
             )
         elif context.figures:
-            outcome.figures.append(forest("predictions", names, mean, found.lower, found.upper, model.response, False))
+            axis = word("estimate") if hasattr(model, "link") else model.response
+            outcome.figures.append(forest("predictions", names, mean, found.lower, found.upper, axis, False))
 
 
 def _text(value: str | float) -> str:

@@ -75,11 +75,12 @@ class ModelTerms:
     def uses(self) -> list[Use]:
         return [Use("predictors", name, "category" if name in self.factors else "predictor") for name in self.variables]
 
-    def matrix(self, sample: Sample, intercept: bool) -> "ModelMatrix":
+    def matrix(self, sample: Sample, intercept: bool, grouped: bool = False) -> "ModelMatrix":
+        """`grouped` rows each sum up many cases, so a factor may have a level for every row."""
         factors = {name: sample.factor(name) for name in self.variables if name in sample.categorical}
         levels = {name: list(factor.levels) for name, factor in factors.items()}
         values = {name: factors[name].codes if name in factors else sample.numbers(name) for name in self.variables}
-        return ModelMatrix(values, levels, *_expanded(self.terms, levels, intercept, sample.size))
+        return ModelMatrix(values, levels, *_expanded(self.terms, levels, intercept, sample.size + grouped))
 
 
 @dataclass(frozen=True)

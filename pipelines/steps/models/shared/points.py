@@ -32,8 +32,14 @@ Points: TypeAlias = Annotated[
 ]
 
 
-def check_points(points: Sequence[Point], variables: Sequence[str], complete: bool) -> None:
-    known = set(map(loosely, variables))
+def check_points(
+    points: Sequence[Point], variables: Sequence[str], complete: bool, optional: str | None = None
+) -> None:
+    """The points may all give the `optional` column a value, or none of them."""
+    known = set(map(loosely, [*variables, optional] if optional else variables))
+    if optional:
+        is_mixed = len({states(point, optional) for point in points}) > 1
+        refuse_if(is_mixed, "at", f"only some points have a value for '{optional}'. Give it in all, or in none.")
     for point in points:
         if isinstance(point, str):
             refuse_if(len(variables) > 1, "at", f"give each point a value for each of {listing(variables)}.")
@@ -46,6 +52,10 @@ def check_points(points: Sequence[Point], variables: Sequence[str], complete: bo
             )
         lacking = [name for name in variables if loosely(name) not in map(loosely, point)]
         refuse_if(complete and lacking, "at", f"a point lacks a value for {listing(lacking)}. Add it.")
+
+
+def states(point: Point, name: str) -> bool:
+    return not isinstance(point, str) and loosely(name) in map(loosely, point)
 
 
 def value_of(point: Point, name: str) -> str:
