@@ -1,6 +1,6 @@
 """What the models of ratios share: their terms, the table of coefficients, its verdicts and its forest."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -33,6 +33,7 @@ TERM_TABLES = {
 _LARGEST_LOG = float(np.log(1e6))
 # The exponential of more than this is beyond floating point.
 _OVERFLOWS = 700.0
+_TOO_SMALL = ("negligible", "real_but_trivial")
 
 
 class Change(NamedTuple):
@@ -62,6 +63,8 @@ class Ratio:
     conditions: Sequence[Condition]
     # Too large or small to print, so that the sentence gives its logarithm.
     is_extreme: bool
+    # Too small to matter, but only as an average over a relation that bends.
+    is_withheld: bool = False
 
 
 @dataclass(frozen=True)
@@ -137,8 +140,10 @@ class RatioStep(DataStep):
         names = [*[INTERCEPT] * first, *matrix.predictors.names]
         is_ratio = np.arange(len(names)) >= first
         logs = {"": found.estimate, "_lower": found.lower, "_upper": found.upper}
-        ratios = {self.ratio + side: applicable(_exponential(each), is_ratio) for side, each in logs.items()}
-        outcome.add("coefficients", {"term": names, **vars(found), **ratios, **self._judged(names, found, p_below)})
+        ratios = {self.ratio + side: applicable(exponential(each), is_ratio) for side, each in logs.items()}
+        tests = {name: applicable(getattr(found, name), is_ratio) for name in ("statistic", "p_value")}
+        judged = self._judged(names, found, p_below)
+        outcome.add("coefficients", {"term": names, **vars(found), **tests, **ratios, **judged})
 
         columns = range(len(matrix.products))
         add_references(outcome, matrix, columns)
@@ -181,17 +186,16 @@ class RatioStep(DataStep):
         zone = trivial_zone(Band(1 / bounds, bounds, 1.0)) if (bounds > 1).any() else None
         # Limits far beyond any that is printed run off the figure, as open ones do.
         lower, upper = (np.where(np.abs(each) > 3 * _LARGEST_LOG, each * np.inf, each) for each in (lower, upper))
-        drawn = (np.exp(each[rows]) for each in (estimate, lower, upper))
+        estimate, lower, upper = np.exp([estimate[rows], lower[rows], upper[rows]])
         labels = [names[row] for row in rows.tolist()]
-        return [
-            forest("ratios", labels, next(drawn), next(drawn), next(drawn), word(self.ratio), zone=zone, ratios=True)
-        ]
+        return [forest("ratios", labels, estimate, lower, upper, word(self.ratio), zone=zone, ratios=True)]
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         """A coefficient is judged on the log scale, where the null value is 0. Other rows are tests or differences."""
         return conclude(self.evidence(row, "two_sided" if "estimate" in row else "unsigned"))
 
-    def decide_ratios(self, tables: Tables) -> RatioDecisions:
+    def decide_ratios(self, tables: Tables, bent: Collection[str] = ()) -> RatioDecisions:
+        """`bent` names the predictors whose ratio is not the same all along them."""
         references = {(row["term"], row["factor"]): row["first_level"] for row in tables["references"]}
         partners: dict[str, list[Condition]] = {}
         for row in tables["partners"]:
@@ -207,12 +211,13 @@ class RatioStep(DataStep):
             estimate, lower, upper = (row[self.ratio + side] for side in ("", "_lower", "_upper"))
             is_extreme = abs(row["estimate"] or 0) > _LARGEST_LOG
             changed = [each for each in changes if each not in within]
-            ratios.append(Ratio(row, estimate, lower, upper, changed, conditions, is_extreme))
+            is_withheld = row["verdict"] in _TOO_SMALL and any(each.name in bent for each in changed)
+            ratios.append(Ratio(row, estimate, lower, upper, changed, conditions, is_extreme, is_withheld))
         leading = sorted(ratios, key=lambda each: each.row["verdict"] is None)[:3]
         return RatioDecisions(ratios, leading, len(model.variables) > 1, _partly_judged(ratios))
 
 
-def _exponential(logs: Floats) -> Floats:
+def exponential(logs: Floats) -> Floats:
     """NaN past the range of floating point, but 0 for an open lower limit."""
     within = np.exp(np.where(np.abs(logs) < _OVERFLOWS, logs, np.nan))
     return floats(np.where(np.isneginf(logs), 0, within))
@@ -220,6 +225,6 @@ def _exponential(logs: Floats) -> Floats:
 
 def _partly_judged(ratios: Sequence[Ratio]) -> list[Change]:
     compared = {each for ratio in ratios for each in ratio.changes if each.reference is not None}
-    too_small = (ratio for ratio in ratios if ratio.row["verdict"] in ("negligible", "real_but_trivial"))
+    too_small = (ratio for ratio in ratios if ratio.row["verdict"] in _TOO_SMALL)
     judged = {each.name: each for ratio in too_small for each in ratio.changes}
     return [each for name, each in judged.items() if sum(other.name == name for other in compared) > 1]
