@@ -5,6 +5,7 @@ years, say), and its parameters are then converted. Starts come from a grid over
 parameters are linear.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
@@ -12,7 +13,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Floats, floats
-from ..errors import require
+from ..errors import AnalysisError, require
 from .formula import parse
 from .nonlinear import Curve, NonlinearFit, fit_curve
 
@@ -34,15 +35,65 @@ class GrowthFit:
 
     shift: float
     scale: float
+    rate_unit: float
     scaled: NonlinearFit
     reported: NonlinearFit
 
 
-def fit_growth_curve(name: CurveName, x: Floats, y: Floats) -> GrowthFit:
+@dataclass(frozen=True)
+class _Scaling:
+    """For x, the rate is `rate_unit` times that for u, and the multiplier exp(lever × rate) times."""
+
+    shift: float
+    scale: float
+    lever: float
+    rate_unit: float
+
+    def converted(self, estimates: Floats) -> tuple[Floats, Floats]:
+        """The parameters for x, and their derivatives by those for u."""
+        multiplier, rate = estimates[-2:]
+        factor = np.exp(self.lever * rate)
+        jacobian = np.eye(len(estimates))
+        jacobian[-2:, -2:] = [[factor, multiplier * factor * self.lever], [0, self.rate_unit]]
+        return np.r_[estimates[:-2], multiplier * factor, rate * self.rate_unit], jacobian
+
+
+def fit_growth_curve(name: CurveName, x: Floats, y: Floats, roots: Floats | None = None) -> GrowthFit:
+    """`roots` are those of the rows' weights."""
     formula, parameters = CURVES[name]
+    scaling, starts = _scaled_starts(name, x, y, len(parameters))
+    u = (x - scaling.shift) / scaling.scale
+    scaled = fit_curve(Curve(parse(formula), parameters, {"x": u}, len(y), roots=roots), y, starts)
     require(
-        len(np.unique(x)) >= len(parameters),
-        f"this curve has {len(parameters)} parameters, and needs at least as many distinct values of the predictor.",
+        abs(scaling.lever * scaled.estimates[-1]) < 650,
+        "the predictor is so far from zero that the curve's parameters overflow. "
+        "Count it from a nearer origin with a transform step, such as `year - 2000`.",
+    )
+    estimates, jacobian = scaling.converted(scaled.estimates)
+    reported = NonlinearFit(estimates, jacobian @ scaled.root, scaled.residuals)
+    return GrowthFit(scaling.shift, scaling.scale, scaling.rate_unit, scaled, reported)
+
+
+def fit_fixed_growth_curve(name: CurveName, curve: Curve, y: Floats) -> NonlinearFit:
+    """A curve with some parameters among its constants. Those hold for x, so it is fitted on x itself."""
+    parameters, x = CURVES[name][1], curve.columns["x"]
+    scaling, starts = _scaled_starts(name, x, y, len(curve.parameters))
+    fits = []
+    with np.errstate(all="ignore"):
+        for start in starts:
+            if (rate := curve.constants.get(parameters[-1])) is not None:
+                start[-1] = rate / scaling.rate_unit
+            with suppress(AnalysisError):
+                free = scaling.converted(start)[0][[parameters.index(each) for each in curve.parameters]]
+                fits.append(fit_curve(curve, y, [free]))
+    require(fits, "the fit did not converge. Check the values in `fixed`, or give the other parameters in `start`.")
+    return min(fits, key=lambda each: each.residual_ss)
+
+
+def _scaled_starts(name: CurveName, x: Floats, y: Floats, count: int) -> tuple[_Scaling, list[Floats]]:
+    require(
+        len(np.unique(x)) >= max(count, 2),
+        f"this curve has {count} parameters, and needs at least as many distinct values of the predictor.",
     )
     require(name != "power" or x.min() >= 0, "a power curve is undefined for negative values of the predictor.")
     shift, scale = (0.0, float(x.max())) if name == "power" else (float(x.min()), float(np.ptp(x)))
@@ -50,21 +101,9 @@ def fit_growth_curve(name: CurveName, x: Floats, y: Floats) -> GrowthFit:
     with np.errstate(all="ignore"):
         middle, starts = _starts(name, (x[some] - shift) / scale, y[some])
     shift += middle * scale
-    scaled = fit_curve(Curve(parse(formula), parameters, {"x": (x - shift) / scale}, len(y)), y, starts)
-
     sign = -1 if name == "exponential_growth" else 1
     lever, rate_unit = (-np.log(scale), 1.0) if name == "power" else (sign * shift / scale, 1 / scale)
-    multiplier, rate = scaled.estimates[-2:]
-    require(
-        abs(lever * rate) < 650,
-        "the predictor is so far from zero that the curve's parameters overflow. "
-        "Count it from a nearer origin with a transform step, such as `year - 2000`.",
-    )
-    factor = np.exp(lever * rate)
-    jacobian = np.eye(len(parameters))
-    jacobian[-2:, -2:] = [[factor, multiplier * factor * lever], [0, rate_unit]]
-    estimates = np.r_[scaled.estimates[:-2], multiplier * factor, rate * rate_unit]
-    return GrowthFit(shift, scale, scaled, NonlinearFit(estimates, jacobian @ scaled.root, scaled.residuals))
+    return _Scaling(shift, scale, lever, rate_unit), starts
 
 
 def _starts(name: CurveName, u: Floats, y: Floats) -> tuple[float, list[Floats]]:

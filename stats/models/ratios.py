@@ -33,6 +33,23 @@ class StraightLine:
     df: int
 
 
+@dataclass(frozen=True)
+class Unknown:
+    """Replicate readings of y at one unknown x. Without weights, `weight` is their number."""
+
+    mean: float
+    ss: float
+    weight: float
+    n: int
+
+    @classmethod
+    def of(cls, readings: Floats, weights: Floats | None = None) -> "Unknown":
+        if weights is None:
+            return cls(float(readings.mean()), float((centred(readings) ** 2).sum()), len(readings), len(readings))
+        mean = float(readings[0] + np.average(readings - readings[0], weights=weights))
+        return cls(mean, float(weights @ (readings - mean) ** 2), float(weights.sum()), len(readings))
+
+
 def fieller(top: float, bottom: float, covariance: Floats, critical: float) -> Ratio:
     """The values r for which top - r * bottom is within `critical` standard errors of zero."""
     estimate = float(divide(top, bottom))
@@ -46,10 +63,10 @@ def fieller(top: float, bottom: float, covariance: Floats, critical: float) -> R
     return Ratio(estimate, float(estimate + (tilt - half) / leading), float(estimate + (tilt + half) / leading))
 
 
-def inverse_prediction(line: StraightLine, readings: Floats, confidence: float) -> tuple[Ratio, int]:
+def inverse_prediction(line: StraightLine, unknown: Unknown, confidence: float) -> tuple[Ratio, int]:
     """The x behind replicate readings of y, and the df. Their scatter is pooled with the line's residuals."""
-    df = line.df + len(readings) - 1
-    variance = (line.residual_ss + (centred(readings) ** 2).sum()) / df
-    covariance = variance * np.diag([1 / len(readings) + line.height_variance, 1 / line.sxx])
-    ratio = fieller(float(readings.mean() - line.y), line.slope, covariance, float(t_critical(confidence, df)))
+    df = line.df + unknown.n - 1
+    variance = (line.residual_ss + unknown.ss) / df
+    covariance = variance * np.diag([1 / unknown.weight + line.height_variance, 1 / line.sxx])
+    ratio = fieller(unknown.mean - line.y, line.slope, covariance, float(t_critical(confidence, df)))
     return ratio.rescaled(line.x), df

@@ -20,6 +20,15 @@ def cases(counts):
             "coefficients",
             {"term": "rate"},
         ),
+        "nonlinear:profile": Case(
+            {"response": "growth", "predictor": "x", "curve": "exponential_growth", "null_values": {"rate": 0}}
+            | {"interval": "profile"},
+            "coefficients",
+            {"term": "rate"},
+        ),
+        "regression:robust": Case(
+            line | {"trivial": {"x": 0.3}, "standard_errors": "robust"}, "coefficients", {"term": "x"}
+        ),
         "predict": Case({"at": 9, "null_value": 9}, "predictions", {}, null=9),
         "compare_regressions": Case(
             {"response": "fan", "predictors": "x", "group": "g", "trivial_difference": 0.6},

@@ -74,6 +74,9 @@ class PolynomialStep(LinearStep):
     def is_straight_line(self) -> bool:
         return self.degree == 1 or isinstance(self.degree, str)
 
+    def is_one_curve(self) -> bool:
+        return True
+
     def uses(self) -> list[Use]:
         return use("number", response=self.response, predictor=self.predictor)
 

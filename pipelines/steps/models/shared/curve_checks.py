@@ -179,7 +179,8 @@ def _wrong_model(rows: FittedRows, probe: Probe, checks: _Checks, level: float) 
     message = _shape_warning(rows, name, replicated=bool(misfit))
     spread = glejser(probe.of(rows.along), bent.residuals) if bent else None
     if spread and spread.p_value < level and spread_matters(spread) and not rows.scatter.robust:
-        message += f" Also, the variance {_trend(rows, spread)}: a logarithm of the response may mend both."
+        cure = "see `weights`" if rows.model.least_dose else "a logarithm of the response may mend both"
+        message += f" Also, the variance {_trend(rows, spread)}: {cure}."
         doubts.append(Doubt("spread"))
     return _Fault(message, doubts, bent)
 
@@ -243,7 +244,7 @@ def _bends(rows: FittedRows, probe: Probe, level: float) -> dict[str, Bend]:
     model = rows.model
     names = list(model.ranges)[:_MOST_PREDICTORS_TRIED]
     degree = rows.parameters + 1 if model.formula else len(model.centre) + 2 if model.basis else 3
-    columns, numbers = span(probe.basis), rows.sample.numbers
+    columns, numbers = span(probe.basis), rows.axis
     tried = {
         name: bend(columns, probe.residuals, probe.of(numbers(name)), degree, not model.formula, probe.scatter)
         for name in names
@@ -255,6 +256,12 @@ def _bends(rows: FittedRows, probe: Probe, level: float) -> dict[str, Bend]:
 
 def _shape_warning(rows: FittedRows, name: str, replicated: bool) -> str:
     model = rows.model
+    if model.least_dose:
+        return (
+            "The response departs from the fitted shape by more than its scatter explains, so the limits may not hold. "
+            "Replicates that share one dilution can cause this: average them first. If the figure shows a real misfit, "
+            "free what is `fixed`, or write another curve as a `formula`."
+        )
     if model.formula:
         way_out = "try another curve"
     elif model.line:

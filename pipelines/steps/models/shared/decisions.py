@@ -83,6 +83,10 @@ class CurveDecisions:
     beats_flat_line: bool
     # The usual rounding of the parameters would give quite another curve.
     sensitive: bool
+    # For an assay: the row of its EC50 or Km, and the test against a flat line if that cannot be ruled out.
+    midpoint: Row | None = None
+    flat: Row | None = None
+    falls: bool = False
 
 
 def share_conclusion(evidence: Evidence, median: float | None) -> SizeConclusion:

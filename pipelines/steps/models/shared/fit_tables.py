@@ -72,7 +72,7 @@ class CurveStep(FittingStep):
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         if table != "tests":
-            return conclude(self.evidence(row, self.alternative, row["null_value"]))
+            return conclude(self.evidence(row, self.alternative, row["null_value"] or 0))
         if row["name"] == "residual_sd":
             spread = self.evidence(tables["fit"][0], self.alternative, self.null_residual_sd or 0, "residual_sd")
             return conclude(replace(spread, p_value=row["p_value"], verdict=None, p_below_trivial=None))

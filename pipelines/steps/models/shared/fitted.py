@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict
 from .....stats.arrays import Bools, Floats, floats
 from .....stats.distributions.tails import Alternative, Estimate, t_estimate
 from .....stats.errors import require
+from .....stats.models.dose_response import DoseCurve
 from .....stats.models.formula import parse
 from .....stats.models.linear_model import LinearFit, leverages, row_lengths
 from .....stats.models.nonlinear import Curve
@@ -72,6 +73,11 @@ class Fitted(BaseModel):
 
     formula: str | None = None
     parameters: list[str] = []
+    constants: dict[str, float] = {}
+    # For a sigmoid in the logarithm of a dose: the least dose above zero.
+    least_dose: float | None = None
+    # Why nothing can be predicted from the fit, if so.
+    unusable: str | None = None
 
     @classmethod
     def of_linear(
@@ -122,16 +128,21 @@ class Fitted(BaseModel):
             return floats(np.sqrt(self.variance * leverage))
         return row_lengths(self._linearised(values, len(leverage))[1] @ floats(self.robust_root))
 
+    def curve(self, values: Mapping[str, Any], size: int, roots: Floats | None = None) -> Curve:
+        """A nonlinear model's formula at these values."""
+        if self.basis:
+            values = {"x": (values[next(iter(self.ranges))] - self.basis.centre) / self.basis.scale}
+        kind = DoseCurve if self.least_dose else Curve
+        return kind(parse(self.formula or ""), self.parameters, values, size, self.constants, roots)
+
     def _linearised(self, values: Mapping[str, Any], size: int) -> tuple[Floats, Floats]:
         """The fitted mean, and its derivatives by the coefficients."""
         coefficients = floats(self.coefficients)
-        x = values[next(iter(self.ranges))] if self.basis else None
         if self.formula:
-            columns = {"x": (x - self.basis.centre) / self.basis.scale} if self.basis and x is not None else values
-            curve = Curve(parse(self.formula), self.parameters, columns, size)
+            curve = self.curve(values, size)
             return curve.values(coefficients), curve.jacobian(coefficients)
-        if self.basis and x is not None:
-            raw = self.basis.powers(x, len(self.centre))
+        if self.basis:
+            raw = self.basis.powers(values[next(iter(self.ranges))], len(self.centre))
         else:
             raw = [column_values(product, values) for product in self.products]
         scaled = [(column - centre) / scale for column, centre, scale in zip(raw, self.centre, self.scale, strict=True)]
@@ -152,6 +163,10 @@ class FittingStep(DataStep):
 
     def is_straight_line(self) -> bool:
         return False
+
+    def is_one_curve(self) -> bool:
+        """Whether it may turn out to be a least-squares curve in one numeric column, which can be inverted."""
+        return self.is_straight_line()
 
     def unequal_scatter(self) -> str | None:
         """The option, if one is set, by which the fit lets the variance differ between observations."""
@@ -197,16 +212,23 @@ class FromFitStep(Step):
             )
         return [each or None for each in outside.tolist()]
 
+    def model_of(self, group: int, stored: Mapping[str, Any], context: Context) -> tuple[Fitted, Figure | None]:
+        """One group's model, and the figure of its curve if there is one to draw on."""
+        assert context.fit is not None
+        fitting = step_class(context.fit.type)
+        assert issubclass(fitting, FittingStep)
+        model = fitting.leaves.model_validate(stored)
+        require(not model.unusable, f"nothing can be read from '{self.fit}': {model.unusable}")
+        curves = [each for each in context.fit._details.figures if each.name == "fit" and (each.group or 0) == group]
+        return model, curves[0] if curves and context.figures else None
+
     def run(self, context: Context) -> Outcome:
         assert context.fit is not None
-        details, fitting = context.fit._details, step_class(context.fit.type)
-        assert issubclass(fitting, FittingStep)
+        details = context.fit._details
         outcome = Outcome(details.by, [details.groups[group] for group, _ in details.models] if details.by else [[]])
 
         def work(subject: Sequence[Any], part: Outcome, context: Context) -> None:
-            curves = [each for each in details.figures if each.name == "fit" and (each.group or 0) == subject[0]]
-            model = fitting.leaves.model_validate(subject[1])
-            self.apply(model, curves[0] if curves and context.figures else None, part, context)
+            self.apply(*self.model_of(subject[0], subject[1], context), part, context)
 
         for position, subject in enumerate(details.models):
             with_group(outcome, position, context, work, subject)

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from .....stats.arrays import Floats, Ints, floats
-from .....stats.models.formula import parse
 from .....stats.models.linear_model import LinearFit
 from .....stats.models.nonlinear import Curve
 from .....stats.models.residual_checks import EQUAL_SCATTER, Scatter
@@ -42,6 +41,8 @@ class FittedRows:
     # For the lines of several groups, whose report has no coefficients: what to call the columns that are slopes.
     slopes: Mapping[str, str] | None = None
     scatter: Scatter = EQUAL_SCATTER
+    # False for a curve that the data do not determine, so that leaving out a row has no meaningful effect.
+    is_determined: bool = True
 
     @property
     def parameters(self) -> int:
@@ -57,7 +58,12 @@ class FittedRows:
     @cached_property
     def along(self) -> Floats:
         """That x, or else the fitted values."""
-        return self.sample.numbers(self.predictor) if self.predictor else self.fitted
+        return self.axis(self.predictor) if self.predictor else self.fitted
+
+    def axis(self, name: str) -> Floats:
+        """A predictor on the scale on which the curve is smooth: doses as logarithms, with zero a step below."""
+        x, least = self.sample.numbers(name), self.model.least_dose
+        return floats(np.log(np.where(x > 0, x, least / 10))) if least else x
 
     @property
     def fitted(self) -> Floats:
@@ -76,13 +82,10 @@ class FittedRows:
         if self.linear:
             design = floats(self.linear.problem.design(rows)[:, :-1])  # type: ignore[arg-type]
         else:
-            design = self.curve(rows).jacobian(floats(self.model.coefficients))
+            design = self.curve(rows).weighted_jacobian(floats(self.model.coefficients))
         return Probe(rows, design @ floats(self.model.root), self.residuals[rows], self.scatter.of(rows))
 
     def curve(self, rows: Ints) -> Curve:
         """A nonlinear model's formula on these rows."""
-        model = self.model
-        columns = {name: self.sample.numbers(name)[rows] for name in model.ranges}
-        if model.basis:
-            columns = {"x": (self.along[rows] - model.basis.centre) / model.basis.scale}
-        return Curve(parse(model.formula or ""), model.parameters, columns, len(rows))
+        columns = {name: self.sample.numbers(name)[rows] for name in self.model.ranges}
+        return self.model.curve(columns, len(rows), self.scatter.of(rows).roots)

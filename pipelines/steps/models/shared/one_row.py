@@ -27,6 +27,8 @@ class DecidingRow:
 
 def deciding_row(rows: FittedRows, probe: Probe, level: float, confidence: float) -> DecidingRow | None:
     """An outlier that moves the fit or widens its intervals, or a remote row that alone makes a slope clear."""
+    if not rows.is_determined:
+        return None
     model, suspects = rows.model, probe if len(probe.rows) == rows.sample.size else _extremes(rows)
     leverage = (suspects.basis**2).sum(axis=1)
     if model.line and leverage.max() > ALONE and model.residual_df > 2:
