@@ -4,6 +4,7 @@ from uses import Case
 
 ON_DATA = {
     "t_test": {"response": "y", "group": "b", "trivial": 0.5},
+    "rank_test": {"response": "y", "group": "a", "trivial": 0.5},
 }
 
 
@@ -16,4 +17,6 @@ def cases(counts):
     return {
         "t_test": Case(groups, "difference", {}),
         "t_test:paired": Case(pairs, "difference", {}, data=halves),
+        "rank_test": Case(groups, "summary", {}),
+        "rank_test:one_sample": Case({"response": "one", "null_value": 9}, "summary", {}, 9, data=halves),
     }
