@@ -46,6 +46,8 @@ def _summary(name: str, text: str, data: Dataset, groups: Groups, calculator: Ca
         raise ExpressionError(f"'{name}' is already one of the columns under `by`. Choose another name.")
     check_summary(text)
     column = calculator.column(text, data)
+    if levels := calculator.orders[""]:
+        column = replace(column, levels=levels)
     if (mixed := groups.first_mixed(column)) is not None:
         raise ExpressionError(
             f"`{text}` has several values for {groups.name(mixed)}. Reduce them to one, as in `mean({text})`, or add "

@@ -56,6 +56,15 @@ def test_summaries_agree_with_plain_python(rows):
     assert list(zip(*data.values(), strict=True)) == sorted(expected, key=lambda each: (each[0] or 99, each[1]))
 
 
+def test_the_highest_level_is_still_a_level():
+    steps = {
+        "ordered": {"type": "transform", "data": "d", "levels": {"id": ["c", "a", "b"]}},
+        "top": {"type": "transform", "data": "ordered", "summarise": {"by": "arm", "columns": {"id": "max(id)"}}},
+        "it": {"type": "check", "data": "top", "expect": ["id > 'c'", "max(id) = 'b'"]},
+    }
+    assert run({"steps": steps}, {"d": TRIALS}).status == "ok"
+
+
 def test_a_summary_comes_between_deriving_and_reshaping():
     _, data = transformed(
         TRIALS,
