@@ -75,7 +75,7 @@ def _saved(figure: Figure, inches: float, style: dict[str, Any], **options: Any)
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE | style | {"font.size": 10.5 * scale, "legend.fontsize": 9.5 * scale})  # type: ignore[arg-type]
         warnings.simplefilter("ignore")
-        rows = len(figure.y.ticks or ())
+        rows = 0 if figure.beside else len(figure.y.ticks or ())
         footers = [layer for layer in figure.layers if isinstance(layer, Footer)]
         height = scale * (1.15 + 0.3 * max(rows, 1.5)) if rows else 3.6 * max(inches / _WIDTH, scale)
         height = (5.0 * inches / _WIDTH if figure.square else height) + 0.2 * scale * len(footers)
