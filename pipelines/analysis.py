@@ -78,15 +78,18 @@ def compute(
     scheduler: str | None = None,
     progress: Progress = lambda name, done, total: None,
     timed: Callable[[str, float], None] = lambda name, seconds: None,
+    send_data: bool = False,
 ) -> "Results":
     """`timed` hears of each step that was not in the cache."""
+    if send_data and not scheduler:
+        raise InputError("--send-data needs --scheduler. On this machine alone, use --jobs.")
     cache, known = look_up(analysis, store, figures)
 
     def computed(name: str, result: StepResult, seconds: float) -> None:
         cache.put(name, result)
         timed(name, seconds)
 
-    with open_executors(jobs, scheduler, progress) as executors:
+    with open_executors(jobs, scheduler, progress, send_data) as executors:
         steps = run_steps(analysis.supply, known, executors, figures, computed)
     cache.remember_keys()
     return Results(steps, provenance(analysis.whole_spec, analysis.inputs), analysis)

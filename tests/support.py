@@ -29,6 +29,11 @@ def case_data(name):
     return pl.read_csv(CASES / f"data/{name}.csv")
 
 
+def growth_curves(groups):
+    x = np.tile(np.arange(12), groups)
+    return pl.DataFrame({"g": np.arange(len(x)) // 12, "x": x, "y": 5 * np.exp(x / 6) + rng().normal(size=len(x))})
+
+
 def results(steps, data=None, **spec):
     return run({"steps": steps, **spec}, None if data is None else {"d": data})
 

@@ -36,10 +36,11 @@ Formats = Annotated[
     list[str] | None,
     typer.Option("--format", metavar="html,md,csv,json,docx,pdf", help="What to write. [default: the spec's]"),
 ]
-Jobs = Annotated[int, typer.Option(min=1, max=1024, metavar="N", help="Steps and simulation chunks at a time.")]
+Jobs = Annotated[int, typer.Option(min=1, max=1024, metavar="N", help="Steps, groups and simulation chunks at a time.")]
 CacheDir = Annotated[Path, typer.Option(metavar="DIR", envvar="STATSPEC_CACHE_DIR", help="Where the cache lives.")]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write the cache.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Send simulation chunks to this Dask cluster.")]
+SendData = Annotated[bool, typer.Option("--send-data", help="Also send it data, to fit `by` groups there.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Say only what went wrong.")]
 
 
@@ -71,6 +72,7 @@ def run(
     quiet: Quiet = False,
     opening: Annotated[bool, typer.Option("--open", help="Open the report when it is written.")] = False,
     watching: Annotated[bool, typer.Option("--watch", help="Run again when the spec or its files are saved.")] = False,
+    send_data: SendData = False,
 ) -> None:
     """Run a spec and write its report."""
     from .reporting import Request
@@ -78,7 +80,7 @@ def run(
     cache = None if no_cache else cache_dir
     folder = out or Path("reports", spec.stem)
     request = Request(
-        spec, folder, split(formats), settings, split(only), jobs, cache, junit, scheduler, quiet, opening
+        spec, folder, split(formats), settings, split(only), jobs, cache, junit, scheduler, send_data, quiet, opening
     )
     if watching:
         from .watching import watch
@@ -130,6 +132,7 @@ def verify(
     settings: Settings = None,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    send_data: SendData = False,
 ) -> None:
     """Recompute without the cache, and list the numbers that moved."""
     from ..analysis import compute
@@ -138,7 +141,9 @@ def verify(
 
     old = read_results(against)
     with contextlib.closing(ProgressDisplay(quiet=False)) as display:
-        results = compute(prepared(spec, settings), Store(None), False, jobs, scheduler, display.update)
+        results = compute(
+            prepared(spec, settings), Store(None), False, jobs, scheduler, display.update, send_data=send_data
+        )
     new = json.loads(results_json(results.steps, results.provenance))
     moved = list(differences(old, new, tolerance))
     for line in moved:

@@ -28,6 +28,7 @@ class Request:
     cache: Path | None
     junit: Path | None
     scheduler: str | None
+    send_data: bool
     quiet: bool
     # Whether the report is still to be opened.
     opening: bool
@@ -62,7 +63,7 @@ class Request:
 
     def _run(self, store: Store) -> Run:
         asked, hashes = [self.formats, self.settings, self.only], FileHashes()
-        if not self.scheduler and (done := recall(store, self.spec, asked, hashes)):
+        if not (self.scheduler or self.send_data) and (done := recall(store, self.spec, asked, hashes)):
             return done
         from ..analysis import chosen_formats, compute, needs_figures, render
 
@@ -73,7 +74,9 @@ class Request:
         check_folder(self.folder, [*(f"report.{kind}" for kind in kinds if kind in chosen), "results.json", "run.json"])
         with contextlib.closing(ProgressDisplay(self.quiet)) as display:
             figures, timed = needs_figures(chosen), self._seconds.__setitem__
-            results = compute(analysis, store, figures, self.jobs, self.scheduler, display.update, timed)
+            results = compute(
+                analysis, store, figures, self.jobs, self.scheduler, display.update, timed, self.send_data
+            )
         done = render(results, chosen, store)
         remember(store, self.spec, asked, done)
         return done

@@ -176,6 +176,14 @@ class Dataset:
         files = None if self.files is None else self.files.gather(rows)
         return replace(self, columns=columns, lines=self.lines.gather(rows), files=files)
 
+    def detached(self) -> "Dataset":
+        """Without its ways back to the file, so that it can be pickled."""
+        columns = {
+            name: replace(each, origin=replace(each.origin, all_values=dict)) for name, each in self.columns.items()
+        }
+        vars(copy := replace(self, columns=columns, read_all=None))["row_labels"] = self.row_labels
+        return copy
+
     def with_columns(self, added: Mapping[str, Column]) -> "Dataset":
         return replace(self, columns={**self.columns, **added}, names=list(dict.fromkeys([*self.names, *added])))
 

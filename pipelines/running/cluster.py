@@ -3,7 +3,8 @@
 import contextlib
 import logging
 import pickle
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from functools import partial
 from typing import Any
@@ -14,6 +15,7 @@ from ..errors import InputError, missing_extra
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 20
+_PARTS_EACH = 12
 _REFUSAL = "--scheduler: a worker has "
 
 
@@ -27,6 +29,16 @@ class Cluster(Executor):
         # As bytes, so that neither the scheduler nor a worker on other code tries to make sense of it.
         future: Future[Any] = self.executor.submit(self.guarded, pickle.dumps(partial(fn, *args, **kwargs)))
         return future
+
+    def submit_parts(self, work: Callable[[Sequence[int]], Any], count: int) -> list[Future[Any]]:
+        """The work, with its data, is sent once. As a task, not scattered, it outlives any worker that holds it."""
+        self.raise_refusal()
+        size = -(-count // (_PARTS_EACH * max(len(self.client.nthreads()), 2)))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            sent = self.client.submit(bytes, pickle.dumps(work), pure=False)
+        parts = (range(start, min(start + size, count)) for start in range(0, count, size))
+        return [self.executor.submit(self.guarded, sent, part) for part in parts]
 
     def failed(self, error: Exception) -> None:
         """Hears of each chunk that raised."""
@@ -45,11 +57,11 @@ class Cluster(Executor):
             raise AnalysisError(f"the scheduler had no worker for {WORKER_SECONDS} seconds, or is gone.") from None
 
 
-def _guard(ours: dict[str, str]) -> Callable[[bytes | None], Any]:
+def _guard(ours: dict[str, str]) -> Callable[..., Any]:
     """An inner function is sent whole rather than by name, so it runs whatever the worker has installed."""
     refusal, module = _REFUSAL, identity.__module__
 
-    def guarded(work: bytes | None) -> Any:
+    def guarded(work: bytes | None, *arguments: Any) -> Any:
         import importlib
         import pickle
 
@@ -62,7 +74,7 @@ def _guard(ours: dict[str, str]) -> Callable[[bytes | None], Any]:
                 found = "other statspec code than this machine, or none"
                 found = found if name == "code" else f"{name} {theirs.get(name)}, not {version}"
                 raise RuntimeError(f"{refusal}{found}. Install the same on every worker, and restart them.")
-        return work and pickle.loads(work)()
+        return work and pickle.loads(work)(*arguments)
 
     return guarded
 

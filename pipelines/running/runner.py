@@ -70,7 +70,8 @@ def _run_step(
             raise InputError(*faults)
         fit = results.get(step.references().get("fit", ""))
         seed = step_seed(supply.spec.settings.seed, name)
-        context = Context(seed, figures, partial(executors.spread, name), data, fit, partial(executors.progress, name))
+        spread, progress = partial(executors.spread, name), partial(executors.progress, name)
+        context = Context(seed, figures, spread, data, fit, progress, share=executors.share)
         # Whatever is not finite becomes an explained null in the tables, so NumPy's own warnings add nothing.
         with np.errstate(all="ignore"):
             outcome = supply.rehearsal(name, results) if step.rehearsed else step.run(context)

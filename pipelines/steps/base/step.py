@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self, TypeAlias, TypeVar
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from ....stats.effects.verdicts import Band
 from ....stats.errors import AnalysisError
+from ....stats.factors import members
 from ...conclusions import Conclusion, Direction, Evidence, Row, Tables
 from ...data.dataset import Dataset, UnknownColumnError
 from ...errors import InputError, OptionError, refuse_if, suggestion
@@ -28,6 +29,20 @@ class Spread(Protocol):
     def __call__(self, function: Callable[[Item], Value], items: Sequence[Item], /) -> Iterator[Value]: ...
 
 
+class Share(Protocol):
+    """Has `work` done for each number below `count`, here or elsewhere, and yields the answers in order."""
+
+    def __call__(self, work: Callable[[Sequence[int]], list[Value]], count: int, /) -> Iterator[Value]: ...
+
+
+def _unseen(done: int, total: int) -> None:
+    pass
+
+
+def one_by_one(work: Callable[[Sequence[int]], list[Value]], count: int) -> Iterator[Value]:
+    return (work([number])[0] for number in range(count))
+
+
 @dataclass(frozen=True)
 class Context:
     """What the runner hands to a step."""
@@ -38,9 +53,10 @@ class Context:
     spread: Spread
     data: Dataset | None = None
     fit: StepResult | None = None
-    progress: Callable[[int, int], None] = lambda done, total: None
+    progress: Callable[[int, int], None] = _unseen
     # The data that a transform joins to its own.
     joined: Dataset | None = None
+    share: Share = one_by_one
 
     def generator(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
@@ -178,8 +194,9 @@ class DataOrReportedStep(Step):
 
     def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         """Steps that can treat all groups in one pass override this instead of `analyse`."""
-        for group, rows in enumerate(sample.split(len(outcome.groups))):
-            with_group(outcome, group, context, self.analyse, rows)
+        work = GroupWork(self.analyse, sample, len(outcome.groups), context)
+        for group, part in enumerate(context.share(work, len(outcome.groups))):
+            _take_in(outcome, group, part)
             context.progress(group + 1, len(outcome.groups))
 
     def references(self) -> dict[str, str]:
@@ -229,14 +246,43 @@ class DataStep(DataOrReportedStep):
     """A data set, a `transform` step, or `step.table`."""
 
 
-def with_group(
-    outcome: Outcome, group: int, context: Context, work: Callable[[Any, Outcome, Context], None], subject: Any
-) -> None:
-    """Do one group's work in an outcome of its own, so that a failure leaves nothing half written."""
+Work: TypeAlias = Callable[[Any, Outcome, Context], None]
+
+
+def with_group(outcome: Outcome, group: int, context: Context, work: Work, subject: Any) -> None:
+    _take_in(outcome, group, _part(group, context, work, subject))
+
+
+def _part(group: int, context: Context, work: Work, subject: Any) -> Outcome | str:
+    """One group's work in an outcome of its own, so that a failure leaves nothing half written; or why it failed."""
     part = Outcome()
     try:
         work(subject, part, context if group < GROUPS_DRAWN else replace(context, figures=False))
     except AnalysisError as error:
-        outcome.leave_out(group, str(error))
+        return str(error)
+    return part
+
+
+def _take_in(outcome: Outcome, group: int, part: Outcome | str) -> None:
+    if isinstance(part, str):
+        outcome.leave_out(group, part)
     else:
         outcome.absorb(part, group)
+
+
+class GroupWork:
+    """The analysis of any of a sample's groups. It can be pickled, and so be done in another process."""
+
+    def __init__(self, analyse: Work, sample: Sample, groups: int, context: Context) -> None:
+        self.analyse, self.sample, self.context = analyse, sample, context
+        self.rows = None if sample.group is None else list(members(sample.group, groups))
+
+    def __call__(self, groups: Sequence[int]) -> list[Outcome | str]:
+        samples = (self.sample if self.rows is None else self.sample.take(self.rows[group]) for group in groups)
+        with np.errstate(all="ignore"):
+            return [_part(group, self.context, self.analyse, each) for group, each in zip(groups, samples, strict=True)]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        sample = replace(self.sample, dataset=self.sample.dataset.detached())
+        context = Context(self.context.seed, self.context.figures, map, sample.dataset)
+        return GroupWork, (self.analyse, sample, len(self.rows or [None]), context)

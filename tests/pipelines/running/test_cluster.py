@@ -10,10 +10,12 @@ import sys
 import distributed
 import pytest
 
-from support import PROGRAM, ROOT, command, outputs, write
+from support import PROGRAM, ROOT, command, growth_curves, outputs, write
 
 pytestmark = pytest.mark.usefixtures("folder")
 STUDY = "steps: {it: {type: simulate, study: intraclass_tests, n: 100, rho: 0.5, replications: 1500000}}"
+CURVES = """data: {d: d.csv}
+steps: {it: {type: nonlinear, data: d, response: y, predictor: x, curve: exponential_growth, by: g}}"""
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 WORKER = ["distributed.cli.dask_worker", "--scheduler-file", "s.json", "--nthreads", "1", "--no-nanny", *LOOPBACK]
 
@@ -60,6 +62,29 @@ def test_the_numbers_are_the_same_on_a_cluster_that_loses_a_worker():
         assert line.startswith("running") and "100%" not in line
         # The first line of progress may come when only one worker has finished a block.
         while not all(client.run(lambda dask_worker: dask_worker.state.executed_count).values()):
+            assert process.poll() is None
+        workers[0].kill()
+        assert process.wait(300) == 0, process.stderr.read()
+    assert outputs("there") == outputs("here")
+
+
+def test_groups_go_to_a_cluster_only_when_told_and_outlive_a_worker():
+    write("d.csv", growth_curves(240).write_csv())
+    write("s.yaml", CURVES)
+    common = ["run", "s.yaml", "--format", "json", "--no-cache"]
+    assert "--send-data needs --scheduler" in command(*common, "--send-data", code=2).stderr
+    with cluster() as (client, workers):
+
+        def done():
+            return client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+
+        common += ["--scheduler", client.scheduler.address]
+        command(*common, "--out", "here", "--jobs", 2)
+        assert not any(done())
+        process = subprocess.Popen(
+            [PROGRAM, *common, "--out", "there", "--send-data"], stderr=subprocess.PIPE, text=True
+        )
+        while min(done()) < 2:
             assert process.poll() is None
         workers[0].kill()
         assert process.wait(300) == 0, process.stderr.read()
