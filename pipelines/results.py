@@ -30,6 +30,8 @@ class Details:
     asides: list[str] = field(default_factory=list)
     # The warnings that a report shows as plain notes.
     notes: list[str] = field(default_factory=list)
+    # With `adjust_by`: in how many groups each leading test is significant.
+    adjusted: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,6 @@ def told(kind, data=None, fit=None, **options):
     parts = (
         wording.paragraphs("headline", tables),
         wording.paragraphs("explain", tables),
-        wording.paragraphs("method"),
+        wording.method(tables),
     )
     return Told(result, *map(" ".join, parts))

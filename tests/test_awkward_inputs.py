@@ -138,7 +138,7 @@ def test_empty_column():
 def test_tiny_p():
     found = results({"it": {"type": "contingency", "observed": [[60, 2], [2, 60]]}})
     assert row(found.steps["it"], "tests", name="chi_square")["p_value"] == approx(2.07e-25, rel=5e-3, abs=0)
-    assert "p &lt; .001" in found.to_html()
+    assert "<i>p</i> &lt; .001" in found.to_html()
 
 
 def test_expected_and_observed_categories_differ():

@@ -122,8 +122,10 @@ class _Outline:
         if step.spread:
             yield doc.Finding(finding, overall=True)
             yield replace(step.spread, title=self.say.spread_title(step), label=self._label("table"))
+        if step.adjusted:
+            yield doc.Paragraph([Sentence(self.say.adjusted(step))])
         if step.group_count > GROUPS_TOLD:
-            yield doc.Note([self.say.many_groups(step)])
+            yield doc.Note([_message(self.say.many_groups(step))])
         for group in step.groups:
             if group.label:
                 yield doc.Heading(group.label)

@@ -48,6 +48,11 @@ class Account:
     # With many groups: how the estimate that `lead` names is spread over them.
     spread: Table | None
     lead: str
+    # Whether the step has tests; and with `adjust_by`, that and the tallies of significant ones.
+    tested: bool
+    adjust_by: str | None
+    adjusted: list[dict[str, Any]]
+    alpha: float
     text: str
     warnings: list[str]
     more_warnings: int
@@ -85,6 +90,10 @@ def section(
         group_count=len(result._details.groups),
         spread=_spread(result, wording),
         lead="estimate" if lead in (None, "estimate") else wording.heading(str(lead)),
+        tested=any("p_value" in table.columns for table in result.tables.values()),
+        adjust_by=getattr(step, "adjust_by", None),
+        adjusted=[each | {"labels": _spelt(each["labels"], wording)} for each in result._details.adjusted],
+        alpha=step.alpha,
         text=quotations.filled_in(step.text, ("steps", name, "text")),
         warnings=[shorten(warning, 700) for warning in result.warnings[:WARNINGS_SHOWN]],
         more_warnings=max(len(result.warnings) - WARNINGS_SHOWN, 0),
@@ -93,9 +102,13 @@ def section(
         figures=figures,
         figures_left_out=len(result._details.figures) - len(figures),
         tables=_tables(result, wording, step),
-        method=wording.paragraphs("method") if result.tables else [],
+        method=wording.method(Tables(result.tables, {}, step)) if result.tables else [],
         cites=list(wording.module.cites) if result.tables else [],
     )
+
+
+def _spelt(labels: list[str], wording: Wording) -> list[str]:
+    return [wording.words.get(label) or wording.labels.name(label) for label in labels]
 
 
 def _groups(result: StepResult, wording: Wording, judge: Judge) -> list[Group]:

@@ -10,6 +10,7 @@ import polars as pl
 from .. import numerals
 from ..errors import shorten
 from ..figure import WORD_MARK
+from ..steps.base.across_groups import COLUMN as ADJUSTED
 from ..steps.base.step import Arranged
 from .document import Column, Table
 from .wording import Wording
@@ -46,15 +47,18 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
     """
     shown = frame.head(MAX_ROWS)
     chosen = [name for name in view.get("columns", frame.columns) if name not in (*by, *view.get("hide", ()))]
-    filled = {name for name in chosen if name in frame.columns and shown[name].count()}
+    if "p_value" in chosen and ADJUSTED not in chosen:
+        chosen.insert(chosen.index("p_value") + 1, ADJUSTED)
+    chosen = [name for name in chosen if name in frame.columns and (name != ADJUSTED or "p_value" in chosen)]
+    filled = {name for name in chosen if shown[name].count()}
     # A limit that is open in every row still stands beside its partner.
-    names = [name for name in chosen if name in filled or (name in frame.columns and _partner(name) in filled)]
+    names = [name for name in chosen if name in filled or _partner(name) in filled]
     if not names or view.get("needs", names[0]) not in names:
         return None
     names = [*by, *names[:MAX_COLUMNS]]
     limits = [shown[name].to_list() for name in _LIMITS if name in names and shown[name].dtype.is_float()]
     precision = [numerals.interval_decimals(row, 3) for row in zip(*limits, strict=True)]
-    columns, cells = [], []
+    columns, cells, alike = [], [], _rounded_alike(shown, names)
     for name in names:
         values, numeric = shown[name].to_list(), shown[name].dtype.is_numeric()
         theirs = name in by or (view.get("verbatim") and name not in view["verbatim"])
@@ -68,12 +72,25 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
             cells.append(["" if value is None else numerals.short(float(f"{value:.10g}")) for value in values])
         else:
             bounded = name in view.get("bounded", ()) or bool(_BOUNDED.fullmatch(name))
-            cells.append(_numbers(values, name, bounded, precision if name in _LIMITS else []))
+            cells.append(_numbers(values, name, bounded, precision if name in _LIMITS else alike.get(name, [])))
     laid = _with_intervals(dict(zip(names, zip(columns, cells, strict=True), strict=True)), view, wording)
     rows = [list(row) for row in zip(*(cells for _, cells in laid), strict=True)]
     table = Table(view["title"], [column for column, _ in laid], rows)
     cut = frame.height > MAX_ROWS or len(chosen) > MAX_COLUMNS
     return LaidOut(table, view.get("folded", False), frame.height, cut)
+
+
+def _rounded_alike(shown: pl.DataFrame, names: Sequence[str]) -> dict[str, list[int]]:
+    """The decimals, row by row, of each further estimate and its limits, such as `odds_ratio_lower`."""
+    found: dict[str, list[int]] = {}
+    for stem in (name.removesuffix("_lower") for name in names if name.endswith("_lower")):
+        trio = [
+            name for name in (stem, f"{stem}_lower", f"{stem}_upper") if name in names and shown[name].dtype.is_float()
+        ]
+        rows = zip(*(shown[name].to_list() for name in trio), strict=True)
+        decimals = [numerals.interval_decimals(row, 3) for row in rows]
+        found |= dict.fromkeys(trio, decimals)
+    return {name: each for name, each in found.items() if name not in _LIMITS}
 
 
 def spelt_out(arranged: Arranged, title: str, total: int, wording: Wording) -> LaidOut:

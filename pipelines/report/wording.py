@@ -2,7 +2,7 @@
 
 A step's template writes plain text, which the page then escapes whole. It sees the step's options as `o` and defines
 `kind`, `cites`, `captions` and `views`, optionally `headings` and `words`, and the macros `headline(t)`, `explain(t)`
-and `method()`. `t` holds one group's tables, each as a list of rows.
+and `method()` or `method(t)`. `t` holds one group's tables, each as a list of rows.
 
 A template decides nothing. It words a row's `conclusion` and the tables' `decisions`, which come from the step.
 """
@@ -124,6 +124,10 @@ class Wording:
         return [
             " ".join(filter(None, part.replace("\n", " ").split(" "))) for part in text.split(PARAGRAPH) if part.strip()
         ]
+
+    def method(self, tables: Tables) -> list[str]:
+        """Where the method follows from the data, the macro takes the tables of all groups."""
+        return self.paragraphs("method", *[tables] * len(self.module.method.arguments))
 
     def heading(self, column: str) -> str:
         return self.headings.get(column) or column.replace("_", " ").capitalize()

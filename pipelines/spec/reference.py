@@ -12,7 +12,7 @@ from pydantic.json_schema import models_json_schema
 
 from ..data.source import Source
 from ..steps import step_class, step_types
-from ..steps.base.step import Step
+from ..steps.base.step import DataOrReportedStep, Step
 from .model import Settings
 from .options import Options
 
@@ -86,6 +86,8 @@ def step_reference(name: str) -> str:
     own = [
         option for option in model.model_fields if option not in Step.model_fields or option in model.__annotations__
     ]
+    if issubclass(model, DataOrReportedStep) and not model.has_tests():
+        own.remove("adjust_by")
     tables = "\n".join(f"| `{table}` | {text} |" for table, text in model.tables.items())
     options = _options_table(model, own)
     return f"## {name}\n\n{_description(name)}\n\n{options}\n\n| Table | Holds |\n|---|---|\n{tables}\n"

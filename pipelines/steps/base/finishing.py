@@ -15,6 +15,14 @@ from .trivial import trivial_zone
 
 def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
     tables, warnings, by = outcome.finish(list(step.tables))
+    adjusted = []
+    if method := getattr(step, "adjust_by", None):
+        from .across_groups import tallies, with_adjustment
+
+        tested = {name: with_adjustment(each, by, method) for name, each in tables.items() if "p_value" in each.columns}
+        tables |= tested
+        adjusted = tallies(tables, step.lead and step.lead.table, by, step.alpha) if tested else []
+        warnings += ["With these options the step makes no test, so `adjust_by` does nothing."] * (not tested)
     drawn, spread = list(outcome.figures), []
     if by and step.lead and step.lead.estimate in (table := tables.get(step.lead.table, pl.DataFrame())).columns:
         rows = list(zip(*(table[name].to_list() for name in step.lead.labels), strict=True)) or [()] * table.height
@@ -25,7 +33,9 @@ def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
             drawn[:0] = _across_groups(step.lead, table, by, labels, trivial_zone(step.lead_band()))
     asides = [warning for warning in warnings if warning.startswith(tuple(outcome.asides))]
     notes = [warning for warning in warnings if warning.startswith(tuple(outcome.notes))]
-    details = Details(by, outcome.groups if by else [], drawn, list(outcome.models.items()), spread, asides, notes)
+    details = Details(
+        by, outcome.groups if by else [], drawn, list(outcome.models.items()), spread, asides, notes, adjusted
+    )
     return StepResult(
         step.type, "check_failed" if outcome.failure else "ok", tables, warnings, outcome.failure, details
     )

@@ -170,11 +170,22 @@ class DataOrReportedStep(Step):
     """A data set, a `transform` step, or `step.table`."""
     by: Distinct[Text] = Field(default=[])
     """Repeat the step for each group of these columns."""
+    adjust_by: Literal["holm", "fdr"] | None = None
+    """Adjust each test's p-values across the `by` groups, in a column `p_across_groups`."""
+
+    @classmethod
+    def has_tests(cls) -> bool:
+        return cls.conclude is not Step.conclude
 
     @model_validator(mode="after")
     def _roles(self) -> Self:
         if self.data is None:
             self.require_absent("`by` needs `data`.", "by")
+        if not self.has_tests():
+            self.require_absent(f"a {self.type} step makes no tests.", "adjust_by")
+        refuse_if(
+            self.adjust_by and not self.by, "adjust_by", "it adjusts across the groups of `by`. Add that, or remove it."
+        )
         taken: dict[str, str] = {}
         for each in (*self.uses(), *use("category", by=self.by)) if self.data else ():
             if each.role != "mention" and (first := taken.setdefault(each.column, each.option)) != each.option:
