@@ -18,7 +18,7 @@ lint: .venv/.dev
 	status=$$?; rm -r "$$link"; exit $$status
 
 docs: .venv/.runtime
-	$(BIN)/statspec steps --markdown > docs/steps.md
+	$(BIN)/python -m statspec.pipelines.spec.reference
 
 benchmarks: .venv/.peers
 	$(BIN)/python benchmarks/run.py $(ONLY)

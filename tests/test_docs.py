@@ -16,7 +16,8 @@ from statspec.pipelines.data.source import Source
 from statspec.pipelines.expressions.functions import FUNCTIONS
 from statspec.pipelines.report.sandbox import Sandbox
 from statspec.pipelines.spec.model import Settings
-from statspec.pipelines.spec.reference import full_reference
+from statspec.pipelines.spec.reference import reference_pages, step_listing
+from statspec.pipelines.steps import step_types
 from support import EXAMPLES, PROGRAM, ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -83,7 +84,9 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_step_reference_is_current():
-    assert text("steps.md") == full_reference(), "Run `make docs`."
+    pages = reference_pages()
+    assert {name: text(name) for name in pages} == pages, "Run `make docs`."
+    assert all(f"\n## {name}\n" in "".join(pages.values()) and f"  {name} " in step_listing() for name in step_types())
 
 
 def test_the_lists_are_complete():

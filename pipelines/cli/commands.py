@@ -205,7 +205,7 @@ def steps(
     markdown: Annotated[bool, typer.Option("--markdown", help="Print the reference as Markdown source.")] = False,
 ) -> None:
     """List the step types, or show one's options and tables."""
-    from ..spec.reference import full_reference, step_reference, summary
+    from ..spec.reference import full_reference, step_listing, step_reference
     from ..steps import step_types
 
     if kind is not None and kind not in step_types():
@@ -220,7 +220,7 @@ def steps(
 
         Console().print(Markdown(step_reference(kind)))
     else:
-        show("\n".join(f"{name:<22}{summary(name)}" for name in step_types()))
+        show(step_listing())
 
 
 @app.command()

@@ -5,17 +5,34 @@ import inspect
 import itertools
 import json
 import re
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from ..data.source import Source
-from ..steps import step_class, step_types
+from ..steps import family_of, step_class, step_types
 from ..steps.base.step import DataOrReportedStep, Step
 from .model import Settings
 from .options import Options
 
+# In the order of the reference.
+FAMILIES = {
+    "rows": "Preparing, describing and checking",
+    "groups": "Two groups, and ranks",
+    "means": "Several means",
+    "repeated": "Repeated measures and mixed models",
+    "models": "Lines and curves",
+    "outcomes": "Yes or no, counts, and survival",
+    "association": "Correlation",
+    "counts": "Tables of counts, and distributions",
+    "measurement": "Agreement and scales",
+    "effects": "Reported effects and meta-analysis",
+    "planning": "Planning",
+}
+_GENERATED = "<!-- Generated from the models by `make docs`. -->"
 _PARAMETER = {"type": "string", "pattern": r"\$\{\w+\}|%$"}
 _NOUNS = {"string": "text", "integer": "whole number", "boolean": "true or false", "object": "mapping"}
 # Pydantic leaves these under its own names when a validator stands between the type and its bounds.
@@ -93,16 +110,35 @@ def step_reference(name: str) -> str:
     return f"## {name}\n\n{_description(name)}\n\n{options}\n\n| Table | Holds |\n|---|---|\n{tables}\n"
 
 
+def by_family() -> dict[str, list[str]]:
+    return {family: [name for name in step_types() if family_of(name) == family] for family in FAMILIES}
+
+
+def step_listing() -> str:
+    """For the terminal."""
+    entries = {family: [f"  {name:<22}{summary(name)}" for name in names] for family, names in by_family().items()}
+    return "\n\n".join("\n".join([FAMILIES[family], *lines]) for family, lines in entries.items())
+
+
 def full_reference() -> str:
-    index = "\n".join(f"| [`{name}`](#{name}) | {summary(name)} |" for name in step_types())
-    return "\n".join(
-        [
-            "# Step reference\n\n<!-- Generated from the models by `make docs`. -->\n",
-            f"| Type | Job |\n|---|---|\n{index}\n",
-            f"Every step takes these options:\n\n{_options_table(Step, list(Step.model_fields))}\n",
-            *map(step_reference, step_types()),
-        ]
-    )
+    return "\n".join([_index(lambda family: ""), *(step_reference(n) for names in by_family().values() for n in names)])
+
+
+def reference_pages() -> dict[str, str]:
+    """By their paths in the manual: the index, and a page for each family."""
+    pages = {"steps.md": _index(lambda family: f"steps/{family}.md")}
+    for family, names in by_family().items():
+        start = f"# {FAMILIES[family]}\n\n{_GENERATED}\n\nPart of the [step reference](../steps.md).\n"
+        pages[f"steps/{family}.md"] = "\n".join([start, *map(step_reference, names)])
+    return pages
+
+
+def _index(page_of: Callable[[str], str]) -> str:
+    parts = [f"# Step reference\n\n{_GENERATED}\n"]
+    for family, names in by_family().items():
+        rows = "\n".join(f"| [`{name}`]({page_of(family)}#{name}) | {summary(name)} |" for name in names)
+        parts.append(f"## {FAMILIES[family]}\n\n| Type | Job |\n|---|---|\n{rows}\n")
+    return "\n".join([*parts, f"## Options of every step\n\n{_options_table(Step, list(Step.model_fields))}\n"])
 
 
 def _description(name: str) -> str:
@@ -137,3 +173,8 @@ def _kind(entry: dict[str, Any], definitions: dict[str, Any]) -> str:
         return f"mapping to {_kind(values, definitions)}"
     kind = entry.get("type", "any value")
     return _NOUNS.get(kind, str(kind))
+
+
+if __name__ == "__main__":
+    for path, page in reference_pages().items():
+        Path("docs", path).write_text(page, "utf-8")

@@ -17,6 +17,10 @@ def step_types() -> list[str]:
     return sorted(_families())
 
 
+def family_of(name: str) -> str:
+    return _families()[name]
+
+
 def step_class(name: str) -> type[Step]:
     """`effect_size` is the class EffectSizeStep in effect_size.py."""
     module = importlib.import_module(f".{_families()[name]}.{name}", __name__)
