@@ -17,12 +17,12 @@ from statspec.pipelines.expressions.functions import FUNCTIONS
 from statspec.pipelines.report.sandbox import Sandbox
 from statspec.pipelines.spec.model import Settings
 from statspec.pipelines.spec.reference import reference_pages, step_listing
-from statspec.pipelines.steps import step_types
+from statspec.pipelines.steps import step_class, step_types
 from support import EXAMPLES, PROGRAM, ROOT, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+each_page = pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("docs/steps/*.md"))], ids=lambda page: page.name)
 
 
 def text(name):
@@ -87,6 +87,15 @@ def test_the_step_reference_is_current():
     pages = reference_pages()
     assert {name: text(name) for name in pages} == pages, "Run `make docs`."
     assert all(f"\n## {name}\n" in "".join(pages.values()) and f"  {name} " in step_listing() for name in step_types())
+
+
+def test_the_guide_has_a_valid_step_of_every_type():
+    steps = [yaml.safe_load(each) for each in re.findall(r"`({type: .*?})`", text("choosing.md"))]
+    assert {step["type"] for step in steps} == {*step_types()} - {"simulate"}
+    for step in steps:
+        model = step_class(step["type"])
+        takes_rows = "data" in model.model_fields and not {"fit", "f"} & step.keys()
+        model.model_validate(step | {"data": "d"} if takes_rows else step)
 
 
 def test_the_lists_are_complete():
