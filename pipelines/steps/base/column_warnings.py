@@ -104,6 +104,6 @@ def as_covariate(column: Column) -> Iterator[str]:
 def unused_weight(weight: str) -> str:
     return (
         f"In SPSS this file is weighted by '{weight}', but here each row counts once. If the weights are numbers "
-        f"of cases, add `count: {to_yaml(weight)}` to a contingency, goodness_of_fit or tetrachoric step. "
-        "Other steps need a row for each case."
+        f"of cases, add `count: {to_yaml(weight)}` to a contingency, goodness_of_fit, kappa, "
+        "logistic_regression or tetrachoric step. Other steps need a row for each case."
     )
