@@ -147,7 +147,7 @@ class CountRegressionStep(LinkStep):
                 f"There is overdispersion: the counts vary {number(spread.ratio)} times as much as Poisson counts "
                 f"would, so the intervals are too narrow and the p-values too small. {way_out}"
             )
-        return {"dispersion": spread and spread.ratio, "overdispersed": is_overdispersed}
+        return {"dispersion": spread and spread.ratio, "overdispersed": None if rows.fit.alpha else is_overdispersed}
 
     def decide(self, tables: Tables) -> LinkDecisions:
         """Rates are told for so many units of exposure that the overall one is at least 1."""

@@ -14,6 +14,7 @@ from .....stats.models.linear_model import INTERCEPT
 from ....conclusions import Conclusion, Row, Tables, conclude
 from ....errors import OptionError, listing, refuse_if
 from ....figure import Figure, word
+from ....numerals import interval_decimals
 from ....spec.options import Distinct, Positive, Text
 from ...base.outcome import Outcome, applicable
 from ...base.plots import forest
@@ -65,6 +66,21 @@ class Ratio:
     is_extreme: bool
     # Too small to matter, but only as an average over a relation that bends.
     is_withheld: bool = False
+
+    @property
+    def digits(self) -> int | None:
+        """The significant digits for each of the three, or None where they can be rounded alike as usual.
+
+        Rounded alike, a ratio of 1.4 with an upper limit of 500 would read as 1, and so would a limit of 1.002.
+        """
+        if not (self.estimate and self.lower and self.upper):
+            return 3
+        nearer = self.lower if self.lower > 1 else self.upper if self.upper < 1 else None
+        is_wide = self.upper > 10 * self.lower
+        usual = 2 if is_wide else interval_decimals([self.estimate, self.lower, self.upper], 3)
+        if nearer is None or round(nearer, usual) != 1:
+            return 3 if is_wide else None
+        return next((decimals + (nearer > 1) for decimals in range(3, 13) if round(nearer, decimals) != 1), 13)
 
 
 @dataclass(frozen=True)

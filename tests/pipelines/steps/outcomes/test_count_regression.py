@@ -48,6 +48,12 @@ def test_two_rates():
     assert "`distribution: poisson`" in refusal(KIND, data, **model)
 
 
+def test_a_limit_beyond_one_is_not_rounded_to_it():
+    said = told(KIND, case_data("ships"), response="incidents", exposure="service", predictors="year")
+    assert "is 1.064, 95% CI [1.001, 1.1" in said.headline
+    assert row(said.result, "fit")["overdispersed"] is None
+
+
 def test_a_slope_is_the_coefficient_times_the_mean_count():
     found = step(KIND, DATA, distribution="poisson", **MODEL)
     slope = row(found, "coefficients", term="x")["estimate"] * Y.mean()
