@@ -35,7 +35,7 @@ class Components:
 
 @dataclass(frozen=True)
 class Predicted:
-    """A term's effects as [levels, width]. The standard errors allow for the error of the coefficients."""
+    """A term's effects as [levels, width]. The standard errors allow for those of the coefficients and variances."""
 
     estimate: Floats
     std_error: Floats
@@ -102,22 +102,36 @@ class MixedFit:
         )
 
     @cached_property
-    def _predictions(self) -> list[tuple[Floats, Floats]]:
-        return self.criterion.predictions(self.best.found)
+    def _effects(self) -> list[Floats]:
+        return self.criterion.effects(self.best.found.factors)
 
-    def predicted(self, position: int) -> Predicted:
-        (effects, errors), conversion = self._predictions[position], self.terms[position].conversion
-        lengths = np.hypot.reduce(conversion, axis=1)
-        directions = conversion / lengths[:, None]
-        variances = np.einsum("ij,ljk,ik->li", directions, errors, directions).clip(0)
-        # Adding zero turns -0.0 into 0.0.
-        return Predicted(self.unit * effects @ conversion.T + 0.0, self.unit * lengths * np.sqrt(variances))
+    @cached_property
+    def predicted(self) -> list[Predicted]:
+        """For each term. The errors grow by twice the variance that estimating Λ adds (Prasad and Rao 1990)."""
+        best, step = self.best, 1e-3
+        moved = [
+            self.criterion.effects(
+                [factor + step * move for factor, move in zip(best.found.factors, moves, strict=True)]
+            )
+            for moves in best.drift
+        ]
+        found = []
+        for k, (term, errors) in enumerate(zip(self.terms, self.criterion.errors(best.found), strict=True)):
+            lengths = np.hypot.reduce(term.conversion, axis=1)
+            directions = term.conversion / lengths[:, None]
+            known = np.einsum("ij,ljk,ik->li", directions, errors, directions).clip(0)
+            slopes = floats([(each[k] - self._effects[k]) @ directions.T / step for each in moved])
+            added = (np.tensordot(best.uncertainty, slopes, 1) * slopes).sum(axis=0)
+            # Adding zero turns -0.0 into 0.0.
+            estimate = self.unit * self._effects[k] @ term.conversion.T + 0.0
+            found.append(Predicted(estimate, self.unit * lengths * np.sqrt(known + 2 * added)))
+        return found
 
     @cached_property
     def residuals(self) -> Floats:
         """What the coefficients and the predicted effects leave, in the user's units."""
         left = self.design[:, -1] - self.design[:, :-1] @ self.best.found.coefficients
-        for term, (effects, _) in zip(self.terms, self._predictions, strict=True):
+        for term, effects in zip(self.terms, self._effects, strict=True):
             left -= np.einsum("ij,ij->i", term.columns, effects[term.codes])
         return self.unit * left
 

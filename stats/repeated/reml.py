@@ -1,6 +1,5 @@
 """The REML estimates of the variances, and the curvature of the criterion there."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, floats
 from ..errors import AnalysisError, require
-from .reml_charts import Chart, Point, lower_root
+from .reml_charts import Chart, lower_root
 from .reml_criterion import Criterion, Evaluation
 from .reml_descent import descend
 
@@ -31,12 +30,14 @@ NO_CONVERGENCE = (
 class Optimum:
     """`uncertainty` is the covariance of the variance parameters that are not at zero, in some coordinates.
 
-    `sensitivity[k]` is the derivative of the coefficients' covariance along the k-th of them.
+    Along the k-th of them, `sensitivity[k]` is the derivative of the coefficients' covariance, and `drift[k]` that of
+    each term's Λ.
     """
 
     found: Evaluation
     uncertainty: Floats
     sensitivity: Floats
+    drift: Sequence[Sequence[Floats]]
 
 
 def optimum(criterion: Criterion, start: Sequence[Floats] | None = None) -> Optimum:
@@ -115,7 +116,7 @@ def _polished(criterion: Criterion, found: Evaluation) -> Optimum:
     for _ in range(6):
         chart = Chart(criterion, found, profiled=False, keep_rank=True)
         step = float(np.clip(criterion.rounding(found) ** (1 / 3), 1e-3, 0.05))
-        hessian, sensitivity = _derivatives(chart, step)
+        hessian, sensitivity, drift = _derivatives(chart, step)
         if np.linalg.eigvalsh(hessian)[0] < 1e-7:
             break
         point = chart(chart.origin)
@@ -125,22 +126,21 @@ def _polished(criterion: Criterion, found: Evaluation) -> Optimum:
             break
         found = point.found
         if np.abs(point.x - chart.origin).max() < max(1e-6, step**2):
-            return Optimum(found, floats(2 * np.linalg.inv(hessian)), sensitivity)
+            return Optimum(found, floats(2 * np.linalg.inv(hessian)), sensitivity, drift)
     largest = max(float(np.abs(factor).max()) for factor in found.factors)
     raise AnalysisError(_NO_RESIDUAL if largest > 300 else NO_CONVERGENCE)
 
 
-def _derivatives(chart: Chart, step: float) -> tuple[Floats, Floats]:
-    """The Hessian, and the derivatives of the coefficients' covariance, by central differences."""
-
-    def covariance(point: Point) -> Floats:
-        if point.found is None or not math.isfinite(point.value):
-            raise AnalysisError(_NO_RESIDUAL)
-        return point.found.covariance
-
-    hessian, sensitivity = [], []
+def _derivatives(chart: Chart, step: float) -> tuple[Floats, Floats, list[list[Floats]]]:
+    """The Hessian, and the derivatives of the coefficients' covariance and of each Λ, by central differences."""
+    hessian, sensitivity, drift = [], [], []
     for unit in np.eye(len(chart.origin)):
         above, below = chart(chart.origin + step * unit), chart(chart.origin - step * unit)
+        if above.found is None or below.found is None:
+            raise AnalysisError(_NO_RESIDUAL)
         hessian.append((above.gradient - below.gradient) / (2 * step))
-        sensitivity.append((covariance(above) - covariance(below)) / (2 * step))
-    return (floats(hessian) + floats(hessian).T) / 2, floats(sensitivity)
+        sensitivity.append((above.found.covariance - below.found.covariance) / (2 * step))
+        drift.append(
+            [(one - other) / (2 * step) for one, other in zip(above.found.factors, below.found.factors, strict=True)]
+        )
+    return (floats(hessian) + floats(hessian).T) / 2, floats(sensitivity), drift

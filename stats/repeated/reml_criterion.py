@@ -52,6 +52,7 @@ class Criterion:
         self.df: int = len(design) - design.shape[1] + 1
         self._products = self.layout.cross_products(design)
         self._updated = [self.layout.updated_by(stage) for stage in self.layout.stages]
+        self._by_term = sorted(self.layout.stages, key=lambda stage: stage.blocks.term)
 
     def at(self, factors: Sequence[Floats], variance: float | None = None) -> Evaluation | None:
         """Without `variance`, the best one for these factors is taken. None where rounding leaves no answer."""
@@ -72,19 +73,25 @@ class Criterion:
         """About how far rounding can move the value. The sum of squares is a difference of numbers near 1."""
         return 1e-15 * (self.df / found.penalised_ss + abs(found.value))
 
-    def predictions(self, found: Evaluation) -> list[tuple[Floats, Floats]]:
-        """For each term: its levels' predicted effects, and the covariance of each level's errors of prediction."""
-        eliminated, _, inverse = self._forward(found.factors)
+    def effects(self, factors: Sequence[Floats]) -> list[Floats]:
+        """For each term, its levels' predicted effects: [levels, width]."""
+        eliminated, _, inverse = self._forward(factors)
         residual = inverse[-1] / inverse[-1, -1]
-        _, of_squares = self._backward(eliminated, np.outer(residual, residual), whole=True)
-        _, of_determinant = self._backward(eliminated, inverse[:-1].T @ inverse[:-1], whole=True)
-        predicted = {}
-        for stage in self.layout.stages:
-            blocks = stage.blocks
-            effects = -stage.panel(of_squares)[:, :, -1].reshape(-1, blocks.width)
-            errors = _diagonal_blocks(stage.panel(of_determinant)[:, :, : blocks.size], blocks.width)
-            predicted[blocks.term] = effects[blocks.places], found.variance * errors[blocks.places]
-        return [predicted[term] for term in range(len(self.terms))]
+        _, store = self._backward(eliminated, np.outer(residual, residual), whole=True)
+        return [
+            -stage.panel(store)[:, :, -1].reshape(-1, stage.blocks.width)[stage.blocks.places]
+            for stage in self._by_term
+        ]
+
+    def errors(self, found: Evaluation) -> list[Floats]:
+        """For each term, the covariance of each level's errors of prediction, were the variances known."""
+        eliminated, _, inverse = self._forward(found.factors)
+        _, store = self._backward(eliminated, inverse[:-1].T @ inverse[:-1], whole=True)
+        store *= found.variance
+        return [
+            _diagonal_blocks(stage.panel(store)[:, :, : stage.blocks.size], stage.blocks.width)[stage.blocks.places]
+            for stage in self._by_term
+        ]
 
     def _forward(self, factors: Sequence[Floats]) -> tuple[list[_Eliminated], float, Floats]:
         """Also log|V| + log|X'V⁻¹X|, and the inverse of the Cholesky factor of [X y]'V⁻¹[X y]."""
@@ -117,7 +124,7 @@ class Criterion:
         With S for those of the later columns, H = BSB' and K = I − AW, a block adds KA − KHK' to the derivative for G.
         The derivatives for A and B are W + WHW and −WBS. The first stage's are needed only if the `whole` is wanted.
         """
-        store, slopes = np.empty(self.layout.size), {}
+        store, slopes = np.zeros(self.layout.size), {}
         root = self.layout.root(store)
         root[-len(last) :, -len(last) :] = last
         for position, stage in reversed(list(enumerate(self.layout.stages))):

@@ -1,5 +1,7 @@
 """REML against its definition on whole matrices, and against closed forms for balanced designs."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy
@@ -57,9 +59,11 @@ def test_the_fit_is_the_minimum_of_the_definition(name):
     assert fit.residuals == pytest.approx(variance * projection @ y, abs=1e-8)
     for position, ((codes, slopes), own) in enumerate(zip(groups, covariances, strict=True)):
         with_rows = own @ (np.vstack([np.ones(len(x)), *slopes]) * (codes == codes.max()))
-        predicted = fit.predicted(position)
+        predicted, conversion = fit.predicted[position], fit.terms[position].conversion
         assert predicted.estimate[-1] == pytest.approx(with_rows @ projection @ y, abs=1e-8)
-        assert predicted.std_error[-1] ** 2 == pytest.approx((own - with_rows @ projection @ with_rows.T).diagonal())
+        errors = fit.unit**2 * conversion @ fit.criterion.errors(fit.best.found)[position][-1] @ conversion.T
+        assert errors == pytest.approx(own - with_rows @ projection @ with_rows.T)
+        assert (predicted.std_error[-1] ** 2 >= errors.diagonal()).all()
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)
@@ -150,6 +154,6 @@ def test_a_start_at_zero_does_not_stay_there():
 def test_profiles_that_find_a_better_fit_return_it():
     y, day, subject, _ = growth(rng(3))
     fit = fitted(y, [day], [(subject, [day])])
-    worse = reml.Optimum(fit.criterion.at([np.eye(2) / 3]), fit.best.uncertainty, fit.best.sensitivity)
+    worse = replace(fit.best, found=fit.criterion.at([np.eye(2) / 3]))
     mended, _ = with_components(MixedFit(fit.problem, fit.design, fit.criterion, worse), 0.95)
     assert mended.reml_criterion == pytest.approx(fit.reml_criterion, abs=1e-7)

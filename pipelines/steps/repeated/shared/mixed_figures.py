@@ -11,13 +11,14 @@ from .....stats.factors import Factor
 from .....stats.repeated.mixed_fit import Components, MixedFit
 from .....stats.repeated.random_terms import is_within
 from ....figure import Axis, Band, Figure, Intervals, Layer, Line, Rule, Traces, word
-from ...base.plots import FOREST_ROWS, LEVELS_DRAWN, by_level, forest
+from ...base.plots import LEVELS_DRAWN, by_level, forest
 from .mixed_tables import FixedPart
 from .random_design import Level
 
 _SUBJECTS_DRAWN = 100
 _POINTS_ON_A_TRACE = 25
 _COLOURS = 6
+_LEVELS_NAMED = 25
 _EFFECTS_DRAWN = 4
 
 
@@ -100,7 +101,7 @@ def effects_figures(levels: Sequence[Level], fit: MixedFit, confidence: float) -
     """Intercepts first. Of many levels, some at even steps of rank are drawn."""
     varying = [(effect, k) for k, level in enumerate(levels) if fit.ranks[k] for effect in range(level.term.width)]
     for effect, position in sorted(varying)[:_EFFECTS_DRAWN]:
-        level, predicted = levels[position], fit.predicted(position)
+        level, predicted = levels[position], fit.predicted[position]
         ranks = _evenly(level.term.levels, _SUBJECTS_DRAWN)
         shown = np.argsort(-predicted.estimate[:, effect], kind="stable")[ranks]
         estimate, margin = (
@@ -109,7 +110,7 @@ def effects_figures(levels: Sequence[Level], fit: MixedFit, confidence: float) -
         )
         lower, upper = estimate - margin, estimate + margin
         axis = word("own_slope", f"{level.effects[effect]}\n{level.name}") if effect else word("own_mean", level.name)
-        if len(shown) <= FOREST_ROWS:
+        if len(shown) <= _LEVELS_NAMED:
             yield forest("random_effects", [level.labels[each] for each in shown], estimate, lower, upper, axis)
         else:
             layers: list[Layer] = [Rule(y=0), Intervals(at=ranks + 1, estimate=estimate, lower=lower, upper=upper)]

@@ -73,10 +73,12 @@ def add_fit(outcome: Outcome, fit: MixedFit, found: Components) -> None:
 
 
 def add_random_effects(outcome: Outcome, levels: Sequence[Level], fit: MixedFit, confidence: float) -> None:
-    for position, level in enumerate(levels):
-        predicted = fit.predicted(position)
+    """Where a group's SDs are 0, so are all its predictions. Limits of no width would claim that they are known."""
+    for level, predicted, rank in zip(levels, fit.predicted, fit.ranks, strict=True):
         for effect, estimate, std_error in zip(level.effects, predicted.estimate.T, predicted.std_error.T, strict=True):
             margin = t_critical(confidence) * std_error
             limits = {"std_error": std_error, "lower": estimate - margin, "upper": estimate + margin}
             whose = {"group": level.name, "level": list(level.labels), "term": effect}
-            outcome.add("random_effects", {**whose, "estimate": estimate, **limits})
+            outcome.add(
+                "random_effects", {**whose, "estimate": estimate, **(limits if rank else dict.fromkeys(limits))}
+            )
