@@ -9,12 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from .....stats.arrays import floats
-from .....stats.factors import cross
+from .....stats.factors import Codes, cross
 from .....stats.means.assumptions import normal_errors, power_sums
+from .....stats.models.linear_model import INTERCEPT
 from .....stats.models.residual_checks import bend, glejser, spread_matters
 from .....stats.repeated.mixed_fit import Components, MixedFit
 from .....stats.repeated.random_checks import Excess, Leftovers
 from .....stats.repeated.random_terms import is_within
+from .....stats.repeated.variance_limits import Limited
 from ....errors import listing
 from ...base.outcome import Outcome
 from ...base.sample import Sample
@@ -24,6 +26,7 @@ from .random_design import Level, as_factor
 from .random_options import Grouping, nested_in, random_line, with_slopes
 
 _MOST_TRIED = 20
+_FEWEST_DF = 1.5
 # A variation that the model lacks is worth a warning if it makes a variance this many times too small.
 _LEAST_EXCESS = 1.25
 _INDIVIDUAL = re.compile(r"(?i)(subj(ect)?|participant|patient|person|animal|mouse|rat|)[\W_]*(id|no|number|)")
@@ -45,7 +48,7 @@ class Checks:
 
     def warn(self, outcome: Outcome) -> None:
         """One fault trips several checks, so only the likeliest cause is named."""
-        for message in (*self._singular(), *self._unfixed_slopes(), *self._measurements()):
+        for message in (*self._singular(), *self._few_df(), *self._unfixed_slopes(), *self._measurements()):
             outcome.warn(message)
         if yes_or_no := two_valued(self.sample, self.response):
             outcome.warn(yes_or_no)
@@ -68,29 +71,38 @@ class Checks:
 
     def _singular(self) -> Iterator[str]:
         for level, rank, sds in zip(self.levels, self.fit.ranks, self.components.sds, strict=True):
-            grouping, name = level.grouping, level.name
-            if rank == level.term.width:
-                continue
-            if rank == 0:
-                others = [each for each in self.groupings if each != grouping]
-                way = random_line(others) if others else "a `regression` or `anova` step"
-                outer = next((each for each in self.levels if self._could_nest(level, each)), None)
-                yield (
-                    f"The fit is singular: the SD{'s' * (len(sds) > 1)} between the levels of '{name}' came out as "
-                    "exactly 0, since they differ no more than chance would make them. That does not show that they "
-                    f"are alike: see the upper limit. The tests are those of the model without '{name}', so you can "
-                    f"drop it and use {way}, or keep it if the design calls for it."
-                ) + (f" {self._if_nested(level, outer)}" if outer else "")
-                continue
-            tie = "a correlation of ±1" if rank == 1 else "an effect that follows exactly from the others"
-            dropped = self._weakest_slope(level, [sd.estimate for sd in sds])
-            kept = [each for position, each in enumerate(grouping.slopes) if position != dropped]
-            yield (
-                f"The fit is singular: within '{name}' it has {tie}, so the data do not support so many random "
-                f"effects. The coefficients can still be used, but not the correlations. For a simpler model, drop the "
-                f"slope on '{grouping.slope_terms.names[dropped]}': "
-                f"{random_line(with_slopes(self.groupings, grouping, kept))}."
-            )
+            if rank < level.term.width:
+                yield self._tied_effects(level, rank, sds) if rank else self._no_variance(level)
+
+    def _no_variance(self, level: Level) -> str:
+        others = [each for each in self.groupings if each != level.grouping]
+        way = random_line(others) if others else "a `regression` or `anova` step"
+        outer = next((each for each in self.levels if self._could_nest(level, each)), None)
+        return (
+            f"The fit is singular: the SD{'s' * (level.term.width > 1)} between the levels of '{level.name}' came out "
+            "as exactly 0, since they differ no more than chance would make them. That does not show that they are "
+            f"alike: see the upper limit. The tests are those of the model without '{level.name}', so you can drop it "
+            f"and use {way}, or keep it if the design calls for it."
+        ) + (f" {self._if_nested(level, outer)}" if outer else "")
+
+    def _tied_effects(self, level: Level, rank: int, sds: Sequence[Limited]) -> str:
+        grouping, dropped = level.grouping, self._weakest_slope(level, [sd.estimate for sd in sds])
+        name, columns = grouping.slope_terms.names[dropped], level.slopes.terms[dropped].columns
+        simpler = with_slopes(self.groupings, grouping, grouping.slopes[:dropped] + grouping.slopes[dropped + 1 :])
+        way = f"drop the slope on '{name}': {random_line(simpler)}."
+        if any(sds[column + 1].lower > 0 for column in columns):
+            way += " But its SD is clearly above 0, so without it the intervals would be too narrow."
+            if name in level.slopes.levels and self._has_replicates(level.term.codes, self.sample.factor(name).codes):
+                line = random_line([*simpler, Grouping(group=[*grouping.group, name])])
+                way = f"drop the slope on '{name}', and give all its levels one variance: {line}."
+        tie = "a correlation of ±1" if rank == 1 else "an effect that follows exactly from the others"
+        return (
+            f"The fit is singular: within '{level.name}' it has {tie}, so the data do not support so many random "
+            f"effects. The coefficients can still be used, but not the correlations. For a simpler model, {way}"
+        )
+
+    def _has_replicates(self, first: Codes, second: Codes) -> bool:
+        return len(cross([first, second])[1]) < self.sample.size
 
     def _weakest_slope(self, level: Level, sds: Sequence[float]) -> int:
         """The outermost term whose slopes move the response least."""
@@ -98,6 +110,17 @@ class Checks:
         sizes = floats(sds[1:]) * level.spreads
         outermost = [k for k in range(len(terms)) if not any(k in other.needs for other in terms)]
         return min(outermost, key=lambda k: float(np.hypot.reduce(sizes[list(terms[k].columns)])))
+
+    def _few_df(self) -> Iterator[str]:
+        names = [INTERCEPT, *self.matrix.predictors.names]
+        df = self.fit.fixed.combine(np.eye(len(names))).df
+        if few := [name for name, each in zip(names, df, strict=True) if each < _FEWEST_DF]:
+            smallest = min(self.levels, key=lambda each: each.term.levels)
+            yield (
+                f"The interval of {listing(few)} has under {_FEWEST_DF} degrees of freedom, so it is very wide and "
+                f"only rough: '{smallest.name}' has just {smallest.term.levels:,} levels. If those are all the levels "
+                "of interest, move it from `random` to `factors`; if not, it takes more of them."
+            )
 
     def _unfixed_slopes(self) -> Iterator[str]:
         slopes = (name for each in self.groupings for name in each.slope_terms.variables)
@@ -145,7 +168,7 @@ class Checks:
         """Whether two crossed groups have combinations with several rows, which the model gives no variance."""
         if not inner.crosses(outer) or any(each.lies_in(inner) and each.lies_in(outer) for each in self.levels):
             return False
-        return len(cross([inner.term.codes, outer.term.codes])[1]) < self.sample.size
+        return self._has_replicates(inner.term.codes, outer.term.codes)
 
     def _if_nested(self, inner: Level, outer: Level) -> str:
         line = random_line(nested_in(self.groupings, inner.grouping, outer.grouping.group))
@@ -193,7 +216,7 @@ class Checks:
         for level, name in self._within():
             if not (_INDIVIDUAL.fullmatch(level.name) and _BETWEEN_INDIVIDUALS.fullmatch(name)):
                 continue
-            if len(cross([level.term.codes, as_factor(self.sample, name).codes])[1]) < self.sample.size:
+            if self._has_replicates(level.term.codes, as_factor(self.sample, name).codes):
                 yield (
                     f"The same '{level.name}' occurs in more than one '{name}', and was taken as one subject measured "
                     f"in each. {self._if_restarted(level, name)}"

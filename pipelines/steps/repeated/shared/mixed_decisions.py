@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ....conclusions import Conclusion, Row, Tables
-from ...models.shared.model_terms import ModelTerms, Part
+from ...models.shared.model_terms import ModelTerms
 from .mixed_tables import partners_of
 
 _IN_HEADLINE = 4
@@ -41,6 +41,8 @@ class TermReading:
     depends_on: Sequence[str]
     # For a factor alone: its rows of `means`.
     means: Sequence[Row]
+    # The variables of an interaction.
+    interacting: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -54,19 +56,23 @@ def decide_mixed(tables: Tables, model: ModelTerms, test_of: Callable[[Row], Con
     effects = {row["term"]: row for row in (*tables["coefficients"][1:], *tables["at_means"])}
     first_levels = {(row["term"], row["factor"]): row["first_level"] for row in tables["references"]}
     bent = {row["term"] for row in tables["doubts"]}
-    significant = [
-        term for name, term in zip(model.names, model.terms, strict=True) if test_of(tests[name]).significant
-    ]
-    parts: dict[str, list[Part]] = {name: model.parts_of(name) for name in effects}
+    terms, columns = dict(zip(model.names, model.terms, strict=True)), iter(effects)
+    columns_of = {name: list(itertools.islice(columns, int(tests[name]["df1"]))) for name in terms}
+    # A term that is fitted within each level of a factor does not test whether those levels differ.
+    tested = {
+        name: {part.name for part in model.parts_of(first) if part.level is None or (first, part.name) in first_levels}
+        for name, (first, *_) in columns_of.items()
+    }
+    significant = [name for name in terms if test_of(tests[name]).significant]
     readings = []
-    for name, term in zip(model.names, model.terms, strict=True):
-        depends_on = partners_of(ModelTerms(significant, []), term)
+    for name, term in terms.items():
+        wider = [terms[other] for other in significant if tested[name] <= tested[other]]
+        depends_on, own = partners_of(ModelTerms(wider, []), term), columns_of[name]
         is_average = bool(depends_on or bent & {*term})
-        own = [column for column in effects if [part.name for part in parts[column]] == list(term)]
         coefficients = [
             Coefficient(
                 effects[column],
-                [Piece(*part, first_levels.get((column, part.name))) for part in parts[column]],
+                [Piece(*part, first_levels.get((column, part.name))) for part in model.parts_of(column)],
                 [row for row in tables["variances"] if row["term"] == column and row["sd"]],
                 is_average and effects[column]["verdict"] in ("negligible", "real_but_trivial"),
             )
@@ -74,8 +80,13 @@ def decide_mixed(tables: Tables, model: ModelTerms, test_of: Callable[[Row], Con
         ]
         partners = [row for row in tables["partners"] if row["term"] in own[:1]]
         means = [row for row in tables["means"] if [row["term"]] == list(term)]
-        readings.append(TermReading(name, tests[name], coefficients, partners, depends_on, means))
-    # Terms that the user set a bound for come first among those that the headline has room for.
-    ranked = sorted(readings, key=lambda each: not any(one.row["verdict"] for one in each.coefficients))
-    leading = {each.name for each in ranked[:_IN_HEADLINE]}
+        interacting = list(term) if len(term) == len(tested[name]) > 1 else []
+        readings.append(TermReading(name, tests[name], coefficients, partners, depends_on, means, interacting))
+
+    def priority(reading: TermReading) -> tuple[bool, bool]:
+        """The headline goes first to terms with a bound, then to interactions that qualify the others."""
+        is_judged = any(each.row["verdict"] for each in reading.coefficients)
+        return not is_judged, not (reading.interacting and reading.name in significant)
+
+    leading = {each.name for each in sorted(readings, key=priority)[:_IN_HEADLINE]}
     return MixedDecisions(readings, [each for each in readings if each.name in leading])

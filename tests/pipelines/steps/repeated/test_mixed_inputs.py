@@ -162,7 +162,7 @@ def test_groups_that_do_not_differ_at_all_have_no_correlation():
 def test_the_report_says_what_was_repeated():
     found = told("mixed_model", visits().head(47), response="y", predictors=["day", "arm"], random="subject")
     assert "The 47 rows were not taken as independent: they come from 12 levels of subject, with 3 to 4" in found.text
-    assert "repeated measurements over day; arm varies only from one to another" in found.text
+    assert "repeated measurements, in which day varies; arm varies only from one subject to another" in found.text
     share = row(found.result, "groups")["share"]
     assert f"{share:.0%} lies between the levels of subject" in found.text
     assert "difference by arm (drug minus control)" in found.headline
@@ -191,3 +191,21 @@ def test_many_levels_and_many_terms_are_summed_up():
     found = told("mixed_model", data, response="y", random="subject", **options)
     assert "the 5 means by age run from" in found.headline.lower() and "1 more term" in found.headline
     assert "Verdicts on 4 coefficients" in found.headline and "The slope on d is" in found.text
+
+
+def test_singular_slopes_that_clearly_vary_are_not_simply_dropped():
+    random, (subject, level, _) = rng(), (each.ravel() for each in np.indices((3, 4, 3)))
+    data = {"y": 5 * random.normal(size=12)[subject * 4 + level] + random.normal(size=36), "s": subject, "c": level}
+    options = {"response": "y", "factors": ["c"], "random": slopes("c", group="s")}
+    (warning,) = step("mixed_model", data, **options).warnings
+    assert advice(warning) == [{"random": ["s", {"group": ["s", "c"]}]}]
+
+
+def test_a_group_of_two_levels_is_named():
+    data = visits().with_columns(y=pl.col("y") + 20 * (pl.col("arm") == "drug"))
+    assert warned(step("mixed_model", data, response="y", random=["subject", "arm"]), "'arm' has just 2 levels")
+
+
+def test_a_slope_for_each_level_is_not_read_as_an_interaction():
+    found = told("mixed_model", visits(), response="y", predictors=["arm", ["day", "arm"]], random="subject")
+    assert "slope on day where arm is drug" in found.headline and "depends on" not in found.text

@@ -158,3 +158,19 @@ def test_figures_stay_small():
     figures = step("mixed_model", data, response="y", predictors="x", random="subject")._details.figures
     assert [figure.name for figure in figures[:3]] == ["subjects", "variances", "ranked_effects"]
     assert max(len(figure.model_dump_json()) for figure in figures) < 60_000
+
+
+def test_a_balanced_design_gives_the_f_of_repeated_anova():
+    random, (subject, a, b) = rng(7), (each.ravel() for each in np.indices((12, 3, 2)))
+    own = [2 * random.normal(size=codes.max() + 1)[codes] for codes in (subject, subject * 3 + a, subject * 2 + b)]
+    data = {"y": 2 * own[0] + own[1] + own[2] + random.normal(size=72), "s": subject, "a": a, "b": b, "g": subject % 3}
+    repeated = step(
+        "repeated_anova", data, response="y", subject="s", within=["a", "b"], between="g", correction="none"
+    )
+    terms = [row["term"].split(":") for row in rows(repeated, "anova")]
+    strata = ["s", {"group": ["s", "a"]}, {"group": ["s", "b"]}]
+    mixed = step("mixed_model", data, response="y", predictors=terms, factors=["a", "b", "g"], random=strata)
+    assert len(terms) == 7
+    for ours, theirs in zip(rows(mixed, "terms"), rows(repeated, "anova"), strict=True):
+        test = ("statistic", "df1", "df2", "p_value")
+        assert pick(ours, *test) == near(*pick(theirs, *test), rel=1e-6)
