@@ -1,5 +1,6 @@
 """What the report of a mixed model says of each term, and which verdicts it withholds."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
