@@ -119,3 +119,9 @@ def test_an_interaction_plot_of_many_cells_stays_small_and_says_so():
     cells, names = np.array(list(itertools.product(range(40), range(12)))), list(map(str, range(40)))
     plot = interaction_plot("y", {"a": names, "b": names}, cells, *np.ones((3, 480)))
     assert (len(plot.x.ticks), len(plot.layers), plot.cut_from) == (30, 16, 480)
+
+
+def test_the_tables_of_pairs_head_their_limits_as_simultaneous(monkeypatch):
+    monkeypatch.setattr("statspec.pipelines.report.drawing.draw", lambda figure: b"<svg></svg>")
+    options = {"type": "anova", "data": "d", **TEETH, "pairwise": "tukey", "confidence": 0.9}
+    assert results({"it": options}, case_data("teeth")).to_html().count(">90% simultaneous CI</th>") == 2

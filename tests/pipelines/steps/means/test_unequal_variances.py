@@ -138,3 +138,11 @@ def test_the_report_says_why_holm_and_bonferroni_disagree():
     assert close["p_value"] < 0.05 and close["lower"] < 0 < close["upper"]
     assert "For a minus b the test is significant although the interval reaches zero: Holm’s" in found.text
     assert "Bonferroni’s simultaneous intervals" in found.method
+
+
+def test_the_clearest_pair_is_named_when_the_largest_is_not_significant():
+    data = {"g": list("aaaabbbbcccc"), "y": [1, 2, 1, 2, 5, 6, 5, 6, -20, 40, 0, 30]}
+    options = {"response": "y", "factors": "g", "equal_variances": False, "pairwise": "games_howell"}
+    text = told("anova", data, **options).text
+    assert "1 of 3 pairs" in text and "The largest difference is a minus c" in text
+    assert "The clearest is a minus b: −4.00, 95% simultaneous CI [−5.25, −2.75], p < .001." in text
