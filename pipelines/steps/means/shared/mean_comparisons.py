@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .....stats.arrays import Floats, divide
 from .....stats.distributions.tails import Alternative, f_above, t_estimate
@@ -74,7 +75,7 @@ class FollowUp:
         if self.control is None and not self.contrasts:
             return
         levels = {name: list(map(dataset.column(name).label, dataset.column(name).categories()[1])) for name in factors}
-        for option, resolve in (("control", self._controls), ("contrasts", self._weights)):
+        for option, resolve in (("control", self.controls), ("contrasts", self.weights)):
             try:
                 resolve(levels)
             except AnalysisError as error:
@@ -82,9 +83,9 @@ class FollowUp:
 
     def add(self, outcome: Outcome, factors: Sequence[FactorMeans], figures: bool) -> None:
         levels, means = {each.factor: each.levels for each in factors}, {each.factor: each for each in factors}
-        for name, control in self._controls(levels).items() if self.pairwise else ():
+        for name, control in self.controls(levels).items() if self.pairwise else ():
             self._add_pairs(outcome, [means[name]], control, figures)
-        for label, (name, weights) in self._weights(levels).items():
+        for label, (name, weights) in self.weights(levels).items():
             self._add_contrast(outcome, means[name], label, weights)
 
     def add_simple_effects(
@@ -100,19 +101,22 @@ class FollowUp:
             df1 = each.means.levels.shape[1] - 1
             f = divide(each.means.sum_of_squares() / df1, each.error_variance)
             test = {"statistic": f, "df1": float(df1), "df2": each.df, "p_value": f_above(f, df1, each.df)}
-            sizes = _sizes(f, df1, each.df, each.n, self.confidence)
+            sizes = sizes_of(f, df1, each.df, each.n, self.confidence)
             outcome.add("simple_effects", {"term": name, "at": each.at, **test, **sizes}, each.groups)
         comparable = [each for each in stacks if each.means.levels.shape[1] > 1]
-        self._add_pairs(outcome, comparable, self._controls(levels)[name], figures)
+        self._add_pairs(outcome, comparable, self.controls(levels)[name], figures)
 
-    def _controls(self, levels: Levels) -> dict[str, int | None]:
+    def controls(self, levels: Levels) -> dict[str, int | None]:
         """Each factor's control level; None for its first."""
         written = self.control or {}
         if isinstance(written, str):
             written = dict.fromkeys(_owners([written], levels), written)
         return {name: level_position(written[name], levels[name], name) if name in written else None for name in levels}
 
-    def _weights(self, levels: Levels) -> dict[str, tuple[str, Floats]]:
+    _controls = controls  # As mixed_model.py calls it.
+
+    def weights(self, levels: Levels) -> dict[str, tuple[str, Floats]]:
+        """By contrast: its factor, and a weight for each of that factor's levels."""
         found = {}
         for label, contrast in self.contrasts.items():
             weights = contrast.weights if isinstance(contrast, Contrast) else contrast
@@ -164,13 +168,13 @@ class FollowUp:
         found = t_estimate(contrast.estimate[rows], std_error, df, self.confidence, alternative=self.alternative)
         columns = {"name": label, "term": factor.factor, **vars(found), "df": df}
         if factor.own_df is None:
-            columns |= _sizes(found.statistic**2, 1, df, factor.n[rows], self.confidence)
+            columns |= sizes_of(found.statistic**2, 1, df, factor.n[rows], self.confidence)
             columns |= {"ss": contrast.ss[rows], "share_of_term": divide(contrast.ss, contrast.term_ss)[rows]}
         outcome.add("contrasts", columns, factor.groups[rows])
 
 
-def _sizes(f: Floats, df1: int, df2: Floats, n: Floats, confidence: float) -> dict[str, Floats]:
-    """η² with its limits, undefined where F is."""
+def sizes_of(f: Floats, df1: ArrayLike, df2: ArrayLike, n: ArrayLike, confidence: float) -> dict[str, Floats]:
+    """η² with its limits and median, undefined where F is."""
     sizes = eta_squared_columns(np.where(np.isnan(f), 0, f), df1, df2, n, confidence)
     return {name: np.where(np.isnan(f), f, values) for name, values in sizes.items()}
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from .....stats.arrays import divide, floats
 from .....stats.distributions.tails import Estimate, f_above, t_estimate
-from .....stats.effects.effect_size import FixedModel
 from .....stats.factors import Factor
 from .....stats.means.multiple_comparisons import compare_differences
 from .....stats.repeated.condition_means import Family, contrast_ss, differences, families, margin, simple_test
@@ -17,11 +16,10 @@ from ....errors import listing
 from ....figure import Figure
 from ...base.outcome import Outcome
 from ...base.sample import Sample
-from ...means.shared.mean_comparisons import FollowUp
+from ...means.shared.mean_comparisons import FollowUp, sizes_of
 from ...means.shared.mean_figures import pair_forests
 from ...means.shared.pairs import add_pairs, note_sidedness
 from .repeated_design import Design, cell_names
-from .repeated_terms import sizes_of
 
 Found = TypeVar("Found", bound=Estimate)
 
@@ -70,7 +68,7 @@ class Comparer:
         stack, cells = families(fit, position, others), cell_names([self.design.factors[each] for each in others])
         tests = [simple_test(family, fit.subjects) for family in stack]
         f, df1, df2, n = floats([(test.f, test.df1, test.df2, test.n) for test in tests]).T
-        sizes = sizes_of(f, FixedModel(f, df1, df2, n), self.follow_up.confidence)
+        sizes = sizes_of(f, df1, df2, n, self.follow_up.confidence)
         tested = {"statistic": f, "df1": df1, "df2": df2, "p_value": f_above(f, df1, df2)}
         methods = [test.method for test in tests]
         self.outcome.add("simple_effects", {"term": name, "at": cells, **tested, **sizes, "method": methods})
@@ -80,7 +78,7 @@ class Comparer:
 
     def _compare(self, factor: Factor, stack: Sequence[Family], cells: Sequence[str] | None = None) -> None:
         options = self.follow_up
-        named = options._controls(self.every_level)[factor.name]
+        named = options.controls(self.every_level)[factor.name]
         control = factor.levels[0] if named is None else self.every_level[factor.name][named]
         if control not in factor.levels:
             self.outcome.warn(f"The control level of '{factor.name}' has no complete subject, so it has no pairs.")
@@ -105,7 +103,7 @@ class Comparer:
     def add_contrasts(self, terms: Sequence[Term]) -> None:
         fit, options = self.design.fit, self.follow_up
         term_ss = {self.design.name_of(term): term.ss for term in terms}
-        for label, (name, every_weight) in options._weights(self.every_level).items():
+        for label, (name, every_weight) in options.weights(self.every_level).items():
             position, by_level = self.positions[name], dict(zip(self.every_level[name], every_weight, strict=True))
             weights = floats([by_level[level] for level in self.design.factors[position].levels])
             if np.count_nonzero(weights) < np.count_nonzero(every_weight):
@@ -116,7 +114,7 @@ class Comparer:
             found = t_estimate(estimate, std_error, fit.df, options.confidence, alternative=options.alternative)
             found = self._with_error(name, found)
             f = found.statistic**2
-            sizes = sizes_of(f, FixedModel(f, floats(1), floats(fit.df), floats(fit.subjects)), options.confidence)
+            sizes = sizes_of(f, 1, fit.df, fit.subjects, options.confidence)
             ss = contrast_ss(fit, position, weights) if term_ss[name] else 0.0
             shares = {"ss": ss, "share_of_term": float(divide(ss, term_ss[name]))}
             self.outcome.add("contrasts", {"name": label, "term": name, **vars(found), "df": fit.df, **sizes, **shares})

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .....stats.arrays import Floats, floats
-from .....stats.effects.effect_size import FixedModel, share
+from .....stats.arrays import floats
+from .....stats.effects.effect_size import share
 from .....stats.means.assumptions import CHECK_LEVEL
 from .....stats.repeated.repeated_measures import Term, size_model
 from .....stats.repeated.sphericity import Correction
@@ -14,17 +14,12 @@ from .....stats.repeated.subject_share import subject_share
 from ....errors import listing
 from ....figure import Figure
 from ...base.outcome import Outcome
-from ...effects.shared.effect_tables import EffectOptions, Ratios, eta_squared_columns
+from ...effects.shared.effect_tables import EffectOptions, Ratios
+from ...means.shared.mean_comparisons import sizes_of
 from .repeated_design import Design
 
 # Below this ε an uncorrected test rejects true nulls noticeably more often than it says.
 _FAR_FROM_SPHERICAL = 0.75
-
-
-def sizes_of(f: Floats, model: FixedModel, confidence: float) -> dict[str, Floats]:
-    """η² with its limits and median, undefined where F is."""
-    found = eta_squared_columns(np.where(np.isnan(f), 0, f), model.df1, model.df2, model.n, confidence)
-    return {name: np.where(np.isnan(f), np.nan, values) for name, values in found.items()}
 
 
 class TermSizes(EffectOptions):
@@ -42,7 +37,7 @@ class TermSizes(EffectOptions):
         squares = {name: each(name) for name in ("ss", "df", "error_ss", "error_df", "epsilon")}
         outcome.add("anova", {"term": names, **squares, **test, "p_uncorrected": each("p_uncorrected")})
 
-        sizes = sizes_of(f, model, self.confidence)
+        sizes = sizes_of(f, model.df1, model.df2, model.n, self.confidence)
         more = {"eta_squared_lower_one_sided": share(model.f_squared_at(self.alpha))}
         if self.trivial is not None:
             more["p_below_trivial"], more["p_above_trivial"] = model.tails(self.trivial)
