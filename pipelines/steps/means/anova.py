@@ -29,6 +29,7 @@ from .shared.left_out import add_omitted_interactions, add_slopes
 from .shared.marginal_means import FactorMeans, add_means
 from .shared.mean_comparisons import Contrast, FollowUp
 from .shared.pairs import check_control, conclude_pair
+from .shared.simple_conclusion import conclude_simple_effect
 from .shared.welch_effects import WelchEffects
 
 MAX_CROSSED_FACTORS = 6
@@ -160,7 +161,9 @@ class AnovaStep(WelchEffects, DataStep):
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         if table == "effects":
             return self.conclude_effect(row)
-        if table in ("slopes", "omitted_interactions", "simple_effects"):
+        if table == "simple_effects":
+            return conclude_simple_effect(self, row, tables)
+        if table in ("slopes", "omitted_interactions"):
             return conclude(self.evidence(row, "unsigned"))
         if table in ("pairs", "simple_pairs"):
             return conclude_pair(self, table, row, tables, self.alternative)

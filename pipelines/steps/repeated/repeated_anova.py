@@ -26,6 +26,7 @@ from ..effects.shared.effect_tables import EFFECT_LEAD
 from ..means.shared.dependence import Dependence, dependence
 from ..means.shared.mean_comparisons import Contrast, FollowUp
 from ..means.shared.pairs import check_control, conclude_pair
+from ..means.shared.simple_conclusion import conclude_simple_effect
 from .shared.repeated_checks import add_checks
 from .shared.repeated_design import Roles, changing_group, read_design
 from .shared.repeated_figures import interaction_plots, subject_lines
@@ -160,7 +161,7 @@ class RepeatedAnovaStep(DataStep):
         if table in ("pairs", "simple_pairs"):
             return conclude_pair(self, table, row, tables, self.alternative)
         if table == "simple_effects":
-            return conclude(self.evidence(row, "unsigned", size="eta_squared"))
+            return conclude_simple_effect(self, row, tables)
         return conclude(self.evidence(row, "unsigned" if table == "sphericity" else self.alternative))
 
     def decide(self, tables: Tables) -> Reading:

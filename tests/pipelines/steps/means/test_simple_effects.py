@@ -125,3 +125,18 @@ def test_the_tables_of_pairs_head_their_limits_as_simultaneous(monkeypatch):
     monkeypatch.setattr("statspec.pipelines.report.drawing.draw", lambda figure: b"<svg></svg>")
     options = {"type": "anova", "data": "d", **TEETH, "pairwise": "tukey", "confidence": 0.9}
     assert results({"it": options}, case_data("teeth")).to_html().count(">90% simultaneous CI</th>") == 2
+
+
+def test_a_cell_without_any_variance_is_put_into_words():
+    data = {"a": list("ppqqrr" * 2), "b": list("xxxxxxyyyyyy"), "y": [1] * 6 + [3, 3, 4, 4, 6, 6]}
+    text = told("anova", data, response="y", factors=["a", "b"], simple_effects="a").text
+    assert "At b = x, the means of a are all equal and there is no error variance, so F is undefined." in text
+    assert "[1.00, 1.00]; F(2, 6) is unbounded" in text
+
+
+def test_a_simple_effect_says_why_its_test_and_interval_disagree():
+    data = {"a": list("pppqqqrrr" * 2), "b": list("x" * 9 + "y" * 9), "y": [0, 1, 2] * 5 + [2.1, 3.1, 4.1]}
+    found = told("anova", data, response="y", factors=["a", "b"], simple_effects="a")
+    test = row(found.result, "simple_effects", at="y")
+    assert test["p_value"] < 0.05 and test["eta_squared_lower"] == 0
+    assert "significant at α = .05 although the interval reaches zero" in found.text.split("At b = y")[1]

@@ -59,7 +59,7 @@ def test_simple_effects_agree_with_emmeans_but_for_hotellings_df():
     assert pick(between, "df1", "df2", "p_value") == approx([2, 13, 0.5820187137], rel=1e-3)
     within = row(therapy().result, "simple_effects", term="phase", at="B, 1")
     assert pick(within, "statistic", "df1", "df2") == approx([26.759 * 12 / 13, 2, 12], rel=1e-4)
-    assert "The simple effects of phase are tested by Hotelling’s T²" in therapy().text
+    assert "The simple effects of phase are tested by the exact F of Hotelling’s T²" in therapy().text
 
 
 def test_dunnetts_pairs_agree_with_emmeans():
@@ -209,3 +209,13 @@ def test_the_figures_stay_small():
     traces = [layer for layer in figures[0].layers if isinstance(layer, Traces)]
     assert [np.shape(layer.y) for layer in traces] == [(50, 30)] * 2
     assert traces[1].y[-1] == scores[-1, :30].tolist()
+
+
+def test_hotellings_test_on_few_subjects_is_squared_with_its_pairs_and_its_interval():
+    person, time = np.divmod(np.arange(56), 7)
+    data = {"id": person, "time": time, "arm": np.where(person < 4, "a", "b"), "y": rng(1).normal(time, 1)}
+    options = {"response": "y", "subject": "id", "within": "time", "between": "arm", "simple_effects": "time"}
+    found = told("repeated_anova", data, **options)
+    assert set(found.result.tables["simple_effects"]["method"]) == {"hotelling"} and "its exact F" in found.method
+    assert "The sample value overstates the effect; the median" in found.text.split("At arm = a")[1]
+    assert "so they stand although the F test" in found.text
