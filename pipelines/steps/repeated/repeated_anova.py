@@ -1,7 +1,7 @@
 """The `repeated_anova` step."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar, Self
 
@@ -165,13 +165,9 @@ class RepeatedAnovaStep(DataStep):
         return conclude(self.evidence(row, "unsigned" if table == "sphericity" else self.alternative))
 
     def decide(self, tables: Tables) -> Reading:
-        found, effects = dependence(tables, self._factors(), [], True, self.alpha), tables["effects"]
-        if len(effects) > 3:
-            shown = [row["term"] for row in effects if self.conclude("effects", row, tables).significant]
-            first = [*self.within[:2], *self.between[:2]]
-            found = replace(found, leading=[*first, *[term for term in shown if term not in first][:3]])
+        found = dependence(tables, self._factors(), [], True, self.alpha, [*self.within[:2], *self.between[:2]])
         # Each within part has a row of its own, and then one with each between part.
-        terms, between = [row["term"] for row in effects], 2 ** len(self.between) - 1
+        terms, between = [row["term"] for row in tables["effects"]], 2 ** len(self.between) - 1
         return Reading(**vars(found), between_terms=terms[:between], within_terms=terms[between :: between + 1])
 
     def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:

@@ -40,7 +40,9 @@ def test_an_effect_that_crosses_over_is_not_called_too_small_to_matter():
     a, b = np.arange(2000) % 2, np.arange(2000) // 2 % 2
     data = {"a": a, "b": b, "y": (a == b) + rng().normal(size=2000)}
     _, headline, text, _ = told("anova", data, response="y", factors=["a", "b"], trivial=0.02)
-    assert "No verdict on a, since its effect depends on b" in headline and "Verdict on a:b: important" in headline
+    assert "No verdict on a and b, since each effect depends on another term" in headline
+    assert "varies with the interaction a:b" in headline and "large enough to matter" in headline
+    assert "do not establish that it varies on average with a" in headline
     assert "too small to matter" not in headline + text
 
 
@@ -126,7 +128,7 @@ def test_an_interaction_that_the_model_leaves_out_is_tested_as_statsmodels_does(
 def test_the_headline_has_a_later_term_that_is_significant():
     data = crossed()
     data["y"] = 4 * (data["a"] ^ data["b"] ^ data["c"]) + rng().normal(size=400)
-    assert "by a:b:c: F(1, 392)" in told("anova", data, response="y", factors=["a", "b", "c"]).headline
+    assert "a:b:c: F(1, 392)" in told("anova", data, response="y", factors=["a", "b", "c"]).headline
 
 
 def test_a_term_taken_in_turn_is_not_said_to_be_adjusted_for_the_others():

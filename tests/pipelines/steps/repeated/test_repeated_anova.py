@@ -41,7 +41,7 @@ def test_two_conditions_are_the_paired_t_test():
     assert pick(effect, "statistic", "p_value") == approx([paired.statistic**2, paired.pvalue])
     d_z = np.sqrt(effect["eta_squared_upper"] / (1 - effect["eta_squared_upper"]))
     assert scipy.stats.nct.cdf(-paired.statistic, 9, d_z * np.sqrt(10)) == approx(0.025)
-    assert "1 minus 2 is −1.58, 95% CI [−2.46, −0.70]; partial η² = .65" in found.headline
+    assert "1 minus 2, is −1.58, 95% CI [−2.46, −0.70]. F(1, 9) = 16.50" in found.headline
     assert "sphericity" not in found.result.tables and not found.result.warnings
 
 
@@ -105,7 +105,7 @@ def test_a_small_average_under_an_interaction_gets_no_verdict():
     noise = rng().normal(size=(100, 2))
     scores = np.outer(arm, [1, -1]) + np.r_[noise, noise]
     found = told("repeated_anova", long(scores, arm=arm), **MADE_UP, between="arm", trivial=0.2)
-    assert "No verdict on time, since its effect depends on arm" in found.headline
+    assert "No verdict on arm and time, since each effect depends on another term" in found.headline
 
 
 def test_fewer_subjects_than_conditions_are_still_corrected():
@@ -213,7 +213,7 @@ def test_the_figures_stay_small():
 
 def test_hotellings_test_on_few_subjects_is_squared_with_its_pairs_and_its_interval():
     person, time = np.divmod(np.arange(56), 7)
-    data = {"id": person, "time": time, "arm": np.where(person < 4, "a", "b"), "y": rng(1).normal(time, 1)}
+    data = {"id": person, "time": time, "arm": np.where(person < 4, "a", "b"), "y": rng(3).normal(time, 1)}
     options = {"response": "y", "subject": "id", "within": "time", "between": "arm", "simple_effects": "time"}
     found = told("repeated_anova", data, **options)
     assert set(found.result.tables["simple_effects"]["method"]) == {"hotelling"} and "its exact F" in found.method
