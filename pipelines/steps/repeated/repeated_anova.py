@@ -107,10 +107,6 @@ class RepeatedAnovaStep(DataStep):
         factors = self._factors()
         refuse_if(len(factors) > MAX_FACTORS, "within", f"at most {MAX_FACTORS} factors can be crossed. Name fewer.")
         check_control(self.pairwise, self.control)
-        if self.trivial_difference and not self.simple_effects:
-            self.require_present("`trivial_difference` judges the pairs of levels.", "pairwise")
-        if not self.contrasts and not self.pairwise and not self.simple_effects:
-            self.require_absent("F tests have no direction; this is for `contrasts` and `pairwise`.", "alternative")
         if len(factors) == 1:
             self.require_absent("a simple effect is one factor's within the levels of another.", "simple_effects")
         for name in self.simple_effects:
@@ -145,12 +141,25 @@ class RepeatedAnovaStep(DataStep):
             yield from [wide] if wide else faults
             return
         yield from self._follow_up().faults(dataset, self._factors())
+        yield from self._idle_options(dataset)
         try:
             sample = draw_sample(dataset, self.uses(), self.by, True, Outcome()) if self.between else None
         except AnalysisError:
             return  # The run says that there are no rows.
         if sample and (message := changing_group(sample, self._column_roles())):
             yield OptionError("between", message)
+
+    def _idle_options(self, dataset: Dataset) -> Iterator[OptionError]:
+        """Those that need pairs where there will be none. A factor of two levels always has its pair."""
+        if self.pairwise or self.simple_effects or (not self.trivial_difference and self.alternative == "two_sided"):
+            return
+        if any(len(dataset.column(name).categories()[1]) == 2 for name in self._factors()):
+            return
+        if self.trivial_difference:
+            yield OptionError("pairwise", "`trivial_difference` judges the pairs of levels. Add `pairwise: holm`.")
+        if self.alternative != "two_sided" and not self.contrasts:
+            reason = "F tests have no direction; this is for `contrasts`, `pairwise` and factors of two levels."
+            yield OptionError("alternative", f"{reason} Remove it.")
 
     def lead_band(self) -> Band | None:
         return self._sizes().lead_band()

@@ -92,7 +92,7 @@ def test_ids_may_restart_in_each_by_group():
         (LONG, {"between": list("abcdefgh")}, "at most 8 factors"),
         (LONG, {"simple_effects": "time"}, "within the levels of another"),
         (LONG, {"between": "arm", "simple_effects": "tiem"}, "Did you mean 'time'?"),
-        (LONG, {"trivial_difference": 1}, "Add `pairwise:`"),
+        (LONG, {"trivial_difference": 1}, "Add `pairwise: holm`"),
         (LONG, {"alternative": "less"}, "F tests have no direction"),
         (LONG, {"control": "t1"}, "needs `pairwise: dunnett`"),
         (LONG, {"contrasts": {"c": {"t1": 1, "t9": -1}}}, "no level 't9'"),
@@ -100,3 +100,9 @@ def test_ids_may_restart_in_each_by_group():
 )
 def test_refusals(data, options, words):
     assert words in refusal("repeated_anova", data, **OPTIONS | options)
+
+
+def test_two_conditions_take_a_trivial_difference_and_a_direction_without_pairwise():
+    two, options = LONG.filter(pl.col("time") != "t3"), OPTIONS | {"trivial_difference": 9, "alternative": "less"}
+    alone, asked = (row(step("repeated_anova", two, **options, **more), "pairs") for more in ({}, {"pairwise": "holm"}))
+    assert alone == asked and alone["verdict"] == "negligible"
