@@ -248,6 +248,11 @@ class PowerStep(Step):
             outcome.warn(
                 "The true value lies on the other side from `alternative`, so the test will almost never reject."
             )
+        if (self.d is not None or self.proportions) and not self._true_gap:
+            outcome.warn(
+                "The assumed difference is zero, so this power is only the chance of a false alarm. Give the smallest "
+                "difference that would matter."
+            )
         if self._least_expected(n) < _LEAST_EXPECTED:
             outcome.warn(
                 f"A sample of this size leaves an expected count below {_LEAST_EXPECTED}, where the approximation "

@@ -174,3 +174,15 @@ def test_warnings():
 )
 def test_refusals_of_differences_and_tables(options, cause):
     assert cause in refusal("power", **options)
+
+
+@pytest.mark.parametrize(
+    ("n", "words"), [(63, "give 79.5% power"), (64, "give 80% power"), (9000, "give over 99.9% power")]
+)
+def test_power_is_not_rounded_up_to_a_target_or_to_certainty(n, words):
+    assert words in told("power", test="t_test", d=0.5, n=n).headline
+
+
+def test_no_difference_has_no_power_to_plan_for():
+    assert warned(step("power", test="t_test", d=0, n=20), "false alarm")
+    assert warned(step("power", test="two_proportions", proportions=[0.4, 0.4], n=50), "false alarm")
