@@ -12,12 +12,14 @@ from ....stats.arrays import Floats, floats
 from ....stats.distributions.tails import t_critical
 from ....stats.planning import simulation
 from ....stats.planning.simulation import Chunk, OneWay, Pairs
+from ...conclusions import Tables
 from ...errors import refuse_if
 from ...figure import Axis, Figure, Intervals, Layer, Line, Rule, word
 from ...spec.options import Distinct, Number, OpenCoefficient, Positive, Proportion, Whole
 from ..base.outcome import Outcome
 from ..base.plots import forest
 from ..base.step import Context, Step
+from .shared.departures import Departures, departures
 
 MAX_CELLS = 10_000
 MAX_SAMPLE = 1_000_000
@@ -89,6 +91,9 @@ class SimulateStep(Step):
         lost = max(map(abs, self.mean)) > 1e9 * min(self.sd) or not 1e-100 < min(self.sd) <= max(self.sd) < 1e100
         refuse_if(lost, "sd", "is so extreme, or so small beside `mean`, that the samples would be lost in rounding.")
         return self
+
+    def decide(self, tables: Tables) -> Departures:
+        return departures(tables, self.replications)
 
     def _cells(self) -> Sequence[Pairs | OneWay]:
         if self.study == "intraclass_tests":

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from sentences import told
 from statspec.pipelines import run
 from support import ROOT, refusal, row, step
 
@@ -44,3 +45,19 @@ def test_means_and_sds_do_not_matter():
 def test_too_large_a_study_is_refused(options):
     message = refusal("simulate", **TESTS | options)
     assert "limit" in message or "less than or equal" in message
+
+
+ONE_WAY = {"groups": 3, "group_size": 4, "eta_squared": 0.2, "replications": 500}
+
+
+@pytest.mark.parametrize(
+    ("options", "opening"),
+    [
+        (TESTS | {"n": 5}, "“z, mean squares” reject true hypotheses less often than α says in this setting."),
+        (TESTS | {"n": 200, "replications": 500}, "Every test rejects true hypotheses as often as its α says"),
+        (ONE_WAY | {"study": "interval_coverage"}, "The 95% interval covers as often as it should, to within"),
+        (ONE_WAY | {"study": "estimator_bias"}, "overstates the true share on average."),
+    ],
+)
+def test_the_headline_opens_with_the_answer(options, opening):
+    assert opening in told("simulate", **options).headline.split("SE ")[0]
