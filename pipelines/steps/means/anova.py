@@ -1,7 +1,7 @@
 """The `anova` step."""
 
 from collections.abc import Iterator
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -28,7 +28,7 @@ from .shared.dependence import Dependence, dependence
 from .shared.left_out import add_omitted_interactions, add_slopes
 from .shared.marginal_means import FactorMeans, add_means
 from .shared.mean_comparisons import Contrast, FollowUp
-from .shared.pairs import check_control, conclude_pair
+from .shared.pairs import check_control, conclude_pair, refuse_near_misses
 from .shared.simple_conclusion import conclude_simple_effect
 from .shared.welch_effects import WelchEffects
 
@@ -87,6 +87,13 @@ class AnovaStep(WelchEffects, DataStep):
     """By name: weights by level that sum to zero. Name the `factor` where the levels alone do not tell."""
     alternative: Alternative = "two_sided"
     """The direction of the tests of contrasts and of Dunnett's comparisons."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_written(cls, options: Any) -> Any:
+        if isinstance(options, dict):
+            refuse_near_misses(options)
+        return options
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -115,6 +115,15 @@ class PowerStep(Step):
     interval: IntervalMethod = "fisher"
     """For `correlation_interval`."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _standardized(cls, options: Any) -> Any:
+        if isinstance(options, dict) and options.get("test") == "t_test":
+            message = "`test: t_test` takes `d`, the difference over the SD: for 5 with an SD of 10, write `d: 0.5`."
+            for name in ("difference", "delta", "sd"):
+                refuse_if(options.get(name) is not None, name, message)
+        return options
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         needed, allowed = _OPTIONS[self.test]

@@ -25,7 +25,7 @@ from ..base.traps import check_level
 from ..effects.shared.effect_tables import EFFECT_LEAD
 from ..means.shared.dependence import Dependence, dependence
 from ..means.shared.mean_comparisons import Contrast, FollowUp
-from ..means.shared.pairs import check_control, conclude_pair
+from ..means.shared.pairs import check_control, conclude_pair, refuse_near_misses
 from ..means.shared.simple_conclusion import conclude_simple_effect
 from .shared.repeated_checks import add_checks
 from .shared.repeated_design import Roles, changing_group, read_design
@@ -97,9 +97,14 @@ class RepeatedAnovaStep(DataStep):
 
     @model_validator(mode="before")
     @classmethod
-    def _not_wide(cls, options: Any) -> Any:
+    def _as_written(cls, options: Any) -> Any:
         if isinstance(options, dict):
             refuse_wide_options(options)
+            refuse_near_misses(options)
+            message = "name the repeated factors under `within`, and those that divide the subjects under `between`."
+            refuse_if("factors" in options, "factors", message)
+            message = "this step takes none. Use a `mixed_model` step, with them under `predictors`."
+            refuse_if("covariates" in options, "covariates", message)
         return options
 
     @model_validator(mode="after")

@@ -1,6 +1,6 @@
 """The `pairs` and `simple_pairs` tables and their options, shared by the steps that compare groups."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
@@ -14,7 +14,7 @@ from .....stats.factors import Codes
 from .....stats.means.multiple_comparisons import AnyProcedure, Comparisons, has_direction
 from ....conclusions import Conclusion, Direction, Row, Tables, conclude
 from ....data.column import level_position
-from ....errors import refuse_if
+from ....errors import OptionError, refuse_if
 from ...base.outcome import Outcome
 from ...base.step import Step
 from ...base.trivial import verdict_columns
@@ -24,6 +24,23 @@ from ...base.trivial import verdict_columns
 class PairConclusion(Conclusion):
     # Whether Holm's steps find a difference that Bonferroni's wider limits do not.
     only_by_holm: bool = False
+
+
+def refuse_near_misses(options: Mapping[str, Any]) -> None:
+    """For the options as written. The general messages would not lead to the option that was meant."""
+    refuse_if(
+        options.get("pairwise") == "bonferroni",
+        "pairwise",
+        "use `holm`. It has Bonferroni's limits, and p-values that are as safe and never larger.",
+    )
+    bound = options.get("trivial")
+    if isinstance(bound, int | float) and not isinstance(bound, bool) and 1 <= bound < 1e15:
+        share = f" For {bound:g}%, write {bound / 100:g}." if bound < 100 else ""
+        raise OptionError(
+            "trivial",
+            f"is a share of variance, and should lie between 0 and 1, not {bound:g}.{share} For a difference in the "
+            f"response's units, write `trivial_difference: {bound:g}`.",
+        )
 
 
 def check_control(pairwise: AnyProcedure | None, control: object) -> None:

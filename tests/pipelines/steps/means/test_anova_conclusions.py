@@ -148,3 +148,8 @@ def test_measurement_error_can_hide_an_effect_that_matters():
 def test_a_verdict_that_the_test_does_not_share_says_so():
     found = told("effect_size", f=9, df1=1, df2=398, trivial=0.3, alpha=0.001)
     assert "by the interval; the test is not significant at α = .001" in found.headline
+
+
+def test_a_bound_in_the_responses_units_is_sent_to_its_option():
+    message = refusal("anova", TINY, response="y", factors="g", pairwise="holm", trivial=3)
+    assert "For 3%, write 0.03" in message and "`trivial_difference: 3`" in message

@@ -161,6 +161,7 @@ def test_warnings():
     ("options", "cause"),
     [
         ({"test": "t_test", "n": 9}, "Add `d:`"),
+        ({"test": "t_test", "n": 9, "difference": 5, "sd": 10}, "write `d: 0.5`"),
         ({"test": "t_test", "d": 1, "n": 1}, "at least 2"),
         ({"test": "t_test", "d": 1, "n": 9, "power": 0.8}, "either"),
         ({"test": "t_test", "d": 1, "n": [9, None]}, "give both sizes"),
