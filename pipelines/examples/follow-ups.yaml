@@ -11,7 +11,7 @@ labels:
   len: Odontoblast length
   supp: Supplement
   dose: {name: Dose, unit: mg/day}
-  breaks: Warp breaks
+  breaks: Number of warp breaks
   wool: Wool
   tension: Tension
 
