@@ -1,6 +1,8 @@
 """Times whole processes side by side, and the work inside them."""
 
+import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -9,6 +11,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 HERE = Path(__file__).resolve().parent
 WORK = HERE / ".work"
@@ -24,6 +27,10 @@ class Cost:
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
+
+
+# The work, our cost, what it stands beside, the result with its target, and whether that is met.
+Row = tuple[str, Cost | str, str, str, bool | None]
 
 
 def statspec(spec: str, formats: str, *more: str) -> Command:
@@ -65,3 +72,23 @@ def side_by_side(commands: Mapping[str, Command], rounds: int, slow: Sequence[st
         )
         for name, found in costs.items()
     }
+
+
+def spec(name: str, data: str | None, steps: dict[str, Any]) -> str:
+    (WORK / name).write_text(json.dumps({"data": {"d": data} if data else {}, "steps": steps}))
+    return name
+
+
+def made(maker: str, name: str, *arguments: object) -> str:
+    if not (WORK / name).exists():
+        once(task(maker, name, *arguments))
+    return name
+
+
+def with_r(package: str, code: str) -> dict[str, Command]:
+    """The R peer, where R and the package are installed."""
+    found = (
+        shutil.which("Rscript")
+        and not subprocess.run(["Rscript", "-e", f"library({package})"], capture_output=True).returncode
+    )
+    return {"peer": ["Rscript", "-e", code]} if found else {}

@@ -1,42 +1,24 @@
 """Measures statspec beside its peers and floors, and prints Markdown. Name benchmarks to run only those."""
 
-import json
 import os
 import platform
 import shutil
+import statistics
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
-from measuring import HERE, WORK, Command, Cost, once, side_by_side, statspec, task
+from fits import cox, logistic, mixed_model
+from growth import growth
+from many_groups import groups, other_groups, processes, steps_by_group
+from measuring import ENVIRONMENT, HERE, WORK, Row, made, side_by_side, spec, statspec, task, with_r
 
-Row = tuple[str, Cost | str, str, str, bool | None]
 R_INTERVALS = (
     'd <- read.table("ratios.txt"); library(effectsize); '
     't <- system.time(F_to_eta2(d$V1, d$V2, d$V3, alternative = "two.sided"))[[3]]; cat("seconds", t * 50, "\\n")'
 )
-
-
-def spec(name: str, data: str | None, steps: dict[str, Any]) -> str:
-    (WORK / name).write_text(json.dumps({"data": {"d": data} if data else {}, "steps": steps}))
-    return name
-
-
-def made(maker: str, name: str, *arguments: object) -> str:
-    if not (WORK / name).exists():
-        once(task(maker, name, *arguments))
-    return name
-
-
-def with_r(package: str, code: str) -> dict[str, Command]:
-    """The R peer, where R and the package are installed."""
-    found = (
-        shutil.which("Rscript")
-        and not subprocess.run(["Rscript", "-e", f"library({package})"], capture_output=True).returncode
-    )
-    return {"peer": ["Rscript", "-e", code]} if found else {}
 
 
 def small() -> Iterator[Row]:
@@ -69,13 +51,13 @@ def large() -> Iterator[Row]:
     ratio = cost["ours"].seconds / cost["floor"].seconds
     beside, met = (
         f"Polars grouping: {cost['floor']}; pingouin: {cost['peer']}",
-        ratio <= 2.5 and cost["ours"].megabytes < 1000,
+        ratio <= 2 and cost["ours"].megabytes < 1000,
     )
     yield (
         "Two-way ANOVA of a 10-million-row CSV",
         cost["ours"],
         beside,
-        f"{ratio:.2f} × floor (at most 2.5, under 1 GB)",
+        f"{ratio:.2f} × floor (at most 2, under 1 GB)",
         met,
     )
 
@@ -90,22 +72,6 @@ def awkward() -> Iterator[Row]:
         ratio = cost[kind].seconds / cost["clean"].seconds
         work, beside = f"The 10-million-row CSV with {what}", f"the clean file: {cost['clean']}"
         yield work, cost[kind], beside, f"{ratio:.2f} × clean (at most 2)", ratio <= 2
-
-
-def groups() -> Iterator[Row]:
-    data = made("make_factorial", "groups.csv", 600_000, 20_000)
-    name = spec(
-        "groups.yaml", data, {"it": {"type": "anova", "data": "d", "response": "y", "factors": ["a"], "by": ["g"]}}
-    )
-    cost = side_by_side({"ours": statspec(name, "json"), "peer": task("pingouin_groups", data)}, 5, slow=["peer"])
-    ratio = cost["peer"].seconds / cost["ours"].seconds
-    yield (
-        "20,000 groups of 30 rows, with intervals",
-        cost["ours"],
-        f"pingouin, no intervals: {cost['peer']}",
-        f"{ratio:.0f} × faster (at least 25)",
-        ratio >= 25,
-    )
 
 
 def intervals() -> Iterator[Row]:
@@ -127,6 +93,42 @@ def intervals() -> Iterator[Row]:
         f"{ratio:.0f} × faster (at least 100)",
         ratio >= 100,
     )
+
+
+def reported() -> Iterator[Row]:
+    data = made("make_reported", "reported.csv", 10**6)
+    name = spec(
+        "reported.yaml", data, {"it": {"type": "effect_size", "data": "d", "f": "f", "df1": "df1", "df2": "df2"}}
+    )
+    cost = side_by_side(
+        {"ours": statspec(name, "json"), "floor": task("intervals", 10**6, "ours")}, 1, slow=["ours", "floor"]
+    )
+    shutil.rmtree(WORK / "out")
+    ratio, beside = cost["ours"].seconds / cost["floor"].seconds, f"the intervals alone: {cost['floor'].seconds:.2f} s"
+    met = ratio <= 1.6 and cost["ours"].megabytes < 1000
+    yield "`effect_size` on a million statistics", cost["ours"], beside, f"{ratio:.2f} × (at most 1.6, under 1 GB)", met
+
+
+def watching() -> Iterator[Row]:
+    """The penguin example, in which one analysis gets another trivial bound, so its figure is drawn again too."""
+    shutil.copytree(HERE.parent / "pipelines/examples/data", WORK / "data", dirs_exist_ok=True)
+    text, path = (HERE.parent / "pipelines/examples/penguins.yaml").read_text("utf-8"), WORK / "watched.yaml"
+    path.write_text(text, "utf-8")
+    cold = side_by_side({"ours": statspec(path.name, "html")}, 3)["ours"]
+    shutil.rmtree(WORK / "cache", ignore_errors=True)
+    command, seconds = statspec(path.name, "html", "--cache-dir", "cache", "--watch"), []
+    with subprocess.Popen(command, cwd=WORK, env=ENVIRONMENT, stderr=subprocess.PIPE, text=True) as process:
+        for bound in range(6):
+            started = time.perf_counter()
+            next(line for line in process.stderr if line.startswith("Watching"))
+            seconds.append(time.perf_counter() - started)
+            time.sleep(0.3)
+            before, _, after = text.rpartition("trivial: ")
+            path.write_text(f"{before}trivial: 0.0{bound + 1}1 #{after}", "utf-8")
+        process.terminate()
+    rerun = statistics.median(seconds[1:])
+    ratio, work = rerun / cold.seconds, "From saving an edited step to the new report, under `--watch`"
+    yield work, f"{rerun:.2f} s", f"a cold run: {cold}", f"{ratio:.2f} × (at most 0.33)", ratio <= 1 / 3
 
 
 def regression() -> Iterator[Row]:
@@ -188,50 +190,22 @@ def help_text() -> Iterator[Row]:
     )
 
 
-GROWTH = {
-    "transform": {"filter": "x > 1", "derive": {"w": "ln(x) * y", "r": "rank(y)"}},
-    "describe": {},
-    "check": {"expect": "x >= 0"},
-    "effect_size": {"f": "x", "df1": 2, "df2": 30},
-    "anova": {"response": "y", "factors": ["a", "b"], "covariates": ["x"], "pairwise": "tukey"},
-    "intraclass": {"columns": ["x", "y", "z"], "raters": True},
-    "regression": {"response": "y", "predictors": ["x", "z", "a"]},
-    "polynomial": {"response": "z", "predictor": "x"},
-    "nonlinear": {"response": "z", "predictor": "x", "curve": "exponential_growth"},
-    "compare_regressions": {"response": "y", "predictors": ["x"], "group": "a"},
-    "correlation": {"columns": ["x", "y", "z"], "method": "kendall"},
-    "compare_correlations": {"columns": ["x", "y"], "group": "a"},
-    "rank_concordance": {"columns": ["x", "y", "z"]},
-    "goodness_of_fit": {"column": "a", "ordered": True},
-    "kolmogorov_smirnov": {"column": "y", "distribution": "normal"},
-    "contingency": {"factors": ["a", "b"]},
-}
-
-
-def growth() -> None:
-    print("\n| Step, to HTML | 100,000 rows | 1,000,000 rows | Report |\n|---|---|---|---|")
-    for kind, options in GROWTH.items():
-        # A step must not pay for replacing the large outputs of the one before.
-        shutil.rmtree(WORK / "out", ignore_errors=True)
-        step = {"it": {"type": kind, "data": "d", **options}}
-        names = [
-            spec(f"growth{rows}.yaml", made("make_mixed", f"mixed{rows}.csv", rows), step) for rows in (10**5, 10**6)
-        ]
-        usual, tenfold = (once(statspec(name, "html")) for name in names)
-        print(
-            f"| `{kind}` | {usual} | {tenfold} | {(WORK / 'out/report.html').stat().st_size / 1e3:,.0f} kB |",
-            flush=True,
-        )
-
-
 def main() -> int:
     every: list[Callable[[], Iterator[Row]]] = [
         small,
         large,
         awkward,
         groups,
+        steps_by_group,
+        other_groups,
+        processes,
         intervals,
+        reported,
         regression,
+        mixed_model,
+        logistic,
+        cox,
+        watching,
         simulation,
         help_text,
     ]

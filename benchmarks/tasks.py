@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 
 def timed(work: Callable[[], object]) -> None:
@@ -44,16 +45,66 @@ def make_predictors(path: str, rows: str) -> None:
     pl.DataFrame(columns).write_parquet(path)
 
 
-def make_mixed(path: str, rows: str) -> None:
+def make_mixed(path: str, rows: str, group_size: str = "0") -> None:
+    """Columns for every step type. A subject has five visits."""
     import numpy as np
     import polars as pl
 
     n, random = int(rows), np.random.default_rng(3)
-    x = random.uniform(0, 10, n)
-    numbers = {"x": x, "y": 2 + x + random.normal(size=n), "z": 5 * np.exp(0.2 * x) + random.normal(size=n)}
+    x, row = random.uniform(0, 10, n), np.arange(n)
+    y = 2 + x + random.normal(size=n) + random.normal(size=n // 5).repeat(5)
+    numbers = {"x": x, "y": y, "z": 5 * np.exp(0.2 * x) + random.normal(size=n), "error": random.uniform(1, 3, n)}
     frame = pl.DataFrame({name: values.round(5) for name, values in numbers.items()})
     letters = pl.Series(list("abcd"))
-    frame.with_columns(a=letters[random.integers(0, 4, n)], b=letters[random.integers(0, 3, n)]).write_csv(path)
+    frame = frame.with_columns(a=letters[random.integers(0, 4, n)], b=letters[random.integers(0, 3, n)])
+    frame = frame.with_columns(id=row // 5, visit=row % 5, arm=letters[row // 5 % 2])
+    frame = frame.with_columns(event=random.binomial(1, 0.3 + x / 25), count=random.negative_binomial(3, 0.5, n))
+    (frame.with_columns(g=row // int(group_size)) if int(group_size) else frame).write_csv(path)
+
+
+def make_crossed(path: str, rows: str) -> None:
+    import numpy as np
+    import polars as pl
+
+    n, random = int(rows), np.random.default_rng(6)
+    subject, item, x = random.integers(1000, size=n), random.integers(300, size=n), random.normal(size=n)
+    own = random.multivariate_normal([0, 0], [[1, 0.15], [0.15, 0.25]], 1000)[subject]
+    y = own[:, 0] + (0.3 + own[:, 1]) * x + random.normal(0, 0.7, 300)[item] + random.normal(size=n)
+    groups = {"arm": subject % 2, "subject": subject, "item": item}
+    names = (pl.format(name[0] + "{}", name).alias(name) for name in groups)
+    pl.DataFrame({"y": y, "x": x, **groups}).with_columns(names).write_csv(path, float_precision=5)
+
+
+def make_outcomes(path: str, rows: str) -> None:
+    """Ten correlated predictors, a yes or no, a count, and a time of which about a third are censored."""
+    import numpy as np
+    import polars as pl
+
+    n, random = int(rows), np.random.default_rng(7)
+    x = random.normal(size=(10, n)) + 0.5 * random.normal(size=n)
+    eta = np.linspace(-0.4, 0.5, 10) @ x
+    until_event, until_censored = random.exponential(500, n) / np.exp(eta), random.exponential(1200, n)
+    outcomes = {
+        "event": random.binomial(1, 1 / (1 + np.exp(1 - eta))),
+        "count": random.poisson(np.exp(1 + eta / 2) * random.gamma(2, 0.5, n)),
+        "time": np.minimum(until_event, until_censored),
+        "status": (until_event <= until_censored).astype(int),
+    }
+    pl.DataFrame({f"x{i}": column for i, column in enumerate(x)} | outcomes).write_csv(path, float_precision=4)
+
+
+def _ratios(count: int) -> tuple[Any, Any, Any]:
+    import numpy as np
+
+    random = np.random.default_rng(4)
+    df1, df2 = random.integers(1, 6, count), random.integers(10, 200, count)
+    return random.noncentral_f(df1, df2, random.uniform(0, 30, count)), df1, df2
+
+
+def make_reported(path: str, rows: str) -> None:
+    import polars as pl
+
+    pl.DataFrame(dict(zip(("f", "df1", "df2"), _ratios(int(rows)), strict=True))).write_csv(path)
 
 
 def floor_imports() -> None:
@@ -103,9 +154,7 @@ def intervals(count: str, how: str) -> None:
 
     from statspec.stats import fixed_effect_size
 
-    random = np.random.default_rng(4)
-    df1, df2 = random.integers(1, 6, int(count)), random.integers(10, 200, int(count))
-    f = random.noncentral_f(df1, df2, random.uniform(0, 30, int(count)))
+    f, df1, df2 = _ratios(int(count))
     np.savetxt("ratios.txt", np.c_[f, df1, df2][:2000])
     timed(lambda: fixed_effect_size(f, df1, df2) if how == "ours" else special.ncfdtr(df1, df2, f * df1, f))
 
