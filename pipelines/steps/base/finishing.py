@@ -57,10 +57,8 @@ def _across_groups(
     )
     if table.height > FOREST_ROWS:
         values = estimate[(np.array(labels) == labels[0]) & np.isfinite(estimate)]
-        x = Axis(label=word(lead.estimate))
-        return [Figure(name="over_groups", x=x, y=Axis(label=word("groups")), layers=[histogram(values)])] * bool(
-            len(values)
-        )
+        x, y = Axis(label=word(lead.estimate)), Axis(label=word("groups"))
+        return [Figure(name="over_groups", x=x, y=y, layers=[histogram(values)])] if len(values) else []
     keys = [", ".join(map(str, key)) for key in zip(*(table[name] for name in by), strict=True)]
     names = keys if len(set(labels)) == 1 else [f"{key}: {label}" for key, label in zip(keys, labels, strict=True)]
     return [
