@@ -21,7 +21,14 @@ from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
 from ..base.traps import check_level
 from ..models.shared.model_terms import ModelMatrix, column_values
-from .shared.cox_checks import add_proportionality, name_infinite, note_sparse, note_wild_values, typical_changes
+from .shared.cox_checks import (
+    add_linearity,
+    add_proportionality,
+    name_infinite,
+    note_sparse,
+    note_wild_values,
+    typical_changes,
+)
 from .shared.ratio_terms import TERM_TABLES, Ratio, RatioDecisions, RatioStep
 from .shared.times import FollowUp, TimedStep
 
@@ -31,13 +38,15 @@ MAX_COEFFICIENTS, MAX_CELLS = 300, 50_000_000
 @dataclass(frozen=True)
 class Hazards:
     ratios: RatioDecisions
-    # Each ratio, with its row of `survival_changes` if it has one and is constant in time.
+    # Each ratio, with its row of `survival_changes` if it has one and neither changes with time nor bends.
     meanings: Sequence[tuple[Ratio, Row | None]]
     # The terms whose test of proportional hazards is significant, and those that were warned of.
     doubted: Sequence[Row]
     varying: Sequence[Row]
     # Whether a ratio is trivial on average, but changes with time.
     withholds: bool
+    # The numbers along which the ratio changes.
+    bent: Sequence[str]
 
 
 class CoxRegressionStep(RatioStep, TimedStep):
@@ -56,6 +65,7 @@ class CoxRegressionStep(RatioStep, TimedStep):
         "their difference. The baseline is the Kaplan-Meier estimate in the `baseline_level`, or else in all rows.",
         "tests": "`proportional_hazards`: the score test that no ratio changes with time.",
         "proportional_hazards": "That test for each term. A term `varies` if the change is both clear and large.",
+        "linearity": "For each number: the score test that the log hazard is straight in it, and whether it `bends`.",
         **TERM_TABLES,
     }
     lead: ClassVar[Lead | None] = Lead(
@@ -81,8 +91,10 @@ class CoxRegressionStep(RatioStep, TimedStep):
         return any(each["varies"] and each["term"] == term for each in tables["proportional_hazards"])
 
     def decide(self, tables: Tables) -> Hazards:
-        ratios, terms = self.decide_ratios(tables), tables["proportional_hazards"]
-        changes = {row["term"]: row for row in tables["survival_changes"] if not self._varies(row, tables)}
+        bent = [row["term"] for row in tables["linearity"] if row["bends"]]
+        ratios, terms = self.decide_ratios(tables, bent), tables["proportional_hazards"]
+        steady = (row for row in tables["survival_changes"] if not self._varies(row, tables))
+        changes = {row["term"]: row for row in steady if row["term"] not in bent}
         leading = sorted(ratios.ratios, key=lambda each: (each.row["estimate"] is None, each.row["verdict"] is None))
         return Hazards(
             replace(ratios, leading=leading[: len(ratios.leading)]),
@@ -90,6 +102,7 @@ class CoxRegressionStep(RatioStep, TimedStep):
             [row for row in terms if self.conclude("proportional_hazards", row, tables).significant],
             [row for row in terms if row["varies"]],
             any(self._hides_a_change(row, tables) for row in tables["coefficients"]),
+            bent,
         )
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
@@ -117,6 +130,7 @@ class CoxRegressionStep(RatioStep, TimedStep):
         tests = proportionality(fit, [term.columns for term in matrix.terms], pooled)
         level = float(check_level(sample, self.by, sample.size))
         add_proportionality(outcome, self.model_terms.names, matrix, tests, changes, level)
+        add_linearity(outcome, self.model_terms.names, matrix, fit, level)
         note_sparse(outcome, sample, matrix, self.strata, events)
         note_wild_values(outcome, sample, matrix)
         if sample.dataset.row_labels.subjects:

@@ -1,4 +1,4 @@
-"""What can be wrong with a Cox model: infinite coefficients, hazards that are not proportional, odd predictors."""
+"""What can be wrong with a Cox model: infinite coefficients, ratios that are not constant, odd predictors."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from .....stats.arrays import Bools, Floats, centred, floats
 from .....stats.errors import require
 from .....stats.outcomes.cox import CoxFit, Proportionality
+from .....stats.outcomes.cox_bends import bends
 from ....errors import counted, listing
 from ....numerals import short
 from ...base.outcome import Outcome, columns_of
@@ -17,6 +18,8 @@ from ...models.shared.model_terms import ModelMatrix
 EVENTS_PER_COEFFICIENT = 5
 # A hazard ratio that changes by less than this factor between the first and the last events is near enough constant.
 _LEAST_DRIFT = 1.25
+# A log hazard with a smaller standard deviation about its line is near enough straight.
+_LEAST_BEND = 0.1
 # The share of a predictor's sum of squares that makes one row wild, among at least so many rows.
 _WILD_SHARE, _WILD_AMONG = 0.9, 20
 
@@ -72,6 +75,27 @@ def add_proportionality(
             f"The hazards are not proportional: the ratio for {listing(varying)} changes with time, so the one given "
             "is an average that depends on the length of follow-up. Move a category that is only adjusted for to "
             "`strata`; compare groups by their restricted means in a `survival` step."
+        )
+
+
+def add_linearity(outcome: Outcome, names: Sequence[str], matrix: ModelMatrix, fit: CoxFit, level: float) -> None:
+    """For those of the terms that are one number. They share the `level` of the check."""
+    numbers = [
+        name
+        for name, term in zip(names, matrix.terms, strict=True)
+        if name in matrix.values and name not in matrix.levels and np.isfinite(fit.coefficients[term.columns[0]])
+    ]
+    found = bends(fit, (floats(matrix.values[name]) for name in numbers)) if numbers else []
+    tested, bent = {name: bend for name, bend in zip(numbers, found, strict=True) if bend}, []
+    for name, (test, size) in tested.items():
+        is_bent = bool(test.p_value < level / len(tested) and size > _LEAST_BEND)
+        outcome.add("linearity", {"term": name} | columns_of(test) | {"bends": is_bent})
+        bent += [name] * is_bent
+    if bent:
+        outcome.warn(
+            f"The log hazard does not change in a straight line with {listing(bent)}, so one ratio is only an average, "
+            "and may hide a strong relation. With a transform step, add the predictor's square, take its logarithm, "
+            "or cut it into classes."
         )
 
 

@@ -92,3 +92,19 @@ def test_refusals(change, options, words):
 )
 def test_traps(data, options, words):
     assert warned(step("cox_regression", data, **DEATH | {"predictors": "age"} | options), words)
+
+
+def test_a_u_shape_is_not_called_trivial():
+    x = rng().normal(size=400)
+    data = {"t": rng(1).exponential(np.exp(-(x**2))), "e": np.ones(400, dtype=int), "x": x, "square": x**2}
+    found = told("cox_regression", data, time="t", status="e", predictors="x", trivial={"x": 1.5})
+    assert row(found.result, "coefficients")["verdict"] in ("negligible", "real_but_trivial")
+    assert warned(found.result, "straight line with 'x'") and "relation with x bends" in found.headline
+    assert "too small" not in found.headline + found.text and "percentage points" not in found.text
+    assert not step("cox_regression", data, time="t", status="e", predictors=["x", "square"]).warnings
+
+
+def test_the_test_of_a_bend():
+    """R's score test of `coxph` with `ns(age)` on the same knots, started at the straight fit."""
+    found = step("cox_regression", LUNG, **DEATH, predictors=["age", "sex"])
+    assert pick(row(found, "linearity"), "term", "statistic") == ["age", pytest.approx(0.55277619531)]
