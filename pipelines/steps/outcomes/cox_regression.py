@@ -8,12 +8,11 @@ import numpy as np
 from pydantic import Field
 
 from ....stats.arrays import Floats, floats
-from ....stats.distributions.tails import Estimate, t_estimate
+from ....stats.distributions.tails import t_estimate
 from ....stats.errors import require
 from ....stats.factors import Codes, cross
 from ....stats.outcomes.cox import fit_cox, proportionality
-from ....stats.outcomes.hazard_changes import survival_change, telling_time
-from ....stats.outcomes.kaplan_meier import Curve, kaplan_meier
+from ....stats.outcomes.kaplan_meier import kaplan_meier
 from ...conclusions import Conclusion, Row, Tables
 from ...spec.options import Distinct, Text
 from ..base.outcome import Outcome, columns_of
@@ -29,8 +28,9 @@ from .shared.cox_checks import (
     note_wild_values,
     typical_changes,
 )
+from .shared.hazard_meanings import add_survival_changes, between_groups, coded_groups
 from .shared.ratio_terms import TERM_TABLES, Ratio, RatioDecisions, RatioStep
-from .shared.times import FollowUp, TimedStep
+from .shared.times import TimedStep
 
 MAX_COEFFICIENTS, MAX_CELLS = 300, 50_000_000
 
@@ -62,7 +62,7 @@ class CoxRegressionStep(RatioStep, TimedStep):
         "fit": "The rows, `events` and `strata`, and the likelihood-ratio test of the whole model.",
         "terms": "The Wald test of each term that is not part of a wider interaction.",
         "survival_changes": "What each ratio means at one `time`: the `survival` that a `baseline` share becomes, and "
-        "their difference. The baseline is the Kaplan-Meier estimate in the `baseline_level`, or else in all rows.",
+        "their difference. The baseline is Kaplan-Meier's in the `baseline_level`, or for a number in all rows.",
         "tests": "`proportional_hazards`: the score test that no ratio changes with time.",
         "proportional_hazards": "That test for each term. A term `varies` if the change is both clear and large.",
         "linearity": "For each number: the score test that the log hazard is straight in it, and whether it `bends`.",
@@ -93,6 +93,8 @@ class CoxRegressionStep(RatioStep, TimedStep):
     def decide(self, tables: Tables) -> Hazards:
         bent = [row["term"] for row in tables["linearity"] if row["bends"]]
         ratios, terms = self.decide_ratios(tables, bent), tables["proportional_hazards"]
+        coded = {row["term"]: row["first_level"] for row in tables["references"] if row["term"] == row["factor"]}
+        ratios = replace(ratios, ratios=[between_groups(each, coded) for each in ratios.ratios])
         steady = (row for row in tables["survival_changes"] if not self._varies(row, tables))
         changes = {row["term"]: row for row in steady if row["term"] not in bent}
         leading = sorted(ratios.ratios, key=lambda each: (each.row["estimate"] is None, each.row["verdict"] is None))
@@ -117,6 +119,9 @@ class CoxRegressionStep(RatioStep, TimedStep):
 
         found = t_estimate(fit.coefficients, fit.std_errors, np.inf, self.confidence)
         self.add_ratios(outcome, matrix, found)
+        for name, low in coded_groups(matrix).items():
+            if name in self.model_terms.plain:
+                outcome.add("references", {"term": name, "factor": name, "first_level": str(low)})
         counts = {"n": sample.size, "events": events, "strata": int(stratum.max()) + 1 if self.strata else None}
         whole = columns_of(fit.likelihood_ratio) | {"log_likelihood": fit.log_likelihood}
         outcome.add("fit", {"event": followed.level} | counts | whole)
@@ -126,7 +131,7 @@ class CoxRegressionStep(RatioStep, TimedStep):
                 outcome.add("terms", {"term": name} | columns_of(fit.wald_test(term.columns)))
 
         pooled = kaplan_meier(followed.time, followed.event)
-        self._add_changes(outcome, matrix, found, followed, pooled)
+        add_survival_changes(outcome, matrix, self.model_terms.plain, found, followed, pooled)
         tests = proportionality(fit, [term.columns for term in matrix.terms], pooled)
         level = float(check_level(sample, self.by, sample.size))
         add_proportionality(outcome, self.model_terms.names, matrix, tests, changes, level)
@@ -147,26 +152,6 @@ class CoxRegressionStep(RatioStep, TimedStep):
             "every row is a stratum of its own, so none can be compared with another. Name fewer or coarser `strata`.",
         )
         return stratum
-
-    def _add_changes(
-        self, outcome: Outcome, matrix: ModelMatrix, found: Estimate, followed: FollowUp, pooled: Curve
-    ) -> None:
-        """For the predictors that are in no interaction, whose ratios hold everywhere."""
-        if (time := telling_time(pooled)) is None:
-            return
-        for (name, *_), term in zip(self.model_terms.terms, matrix.terms, strict=True):
-            if name not in self.model_terms.plain:
-                continue
-            level, baseline = None, float(pooled.read(pooled.survival, time, 1.0))
-            if name in matrix.levels:
-                rows = matrix.values[name] == 0
-                own = kaplan_meier(followed.time[rows], followed.event[rows])
-                if own.is_known(time) and 0 < (share := float(own.read(own.survival, time, 1.0))) < 1:
-                    level, baseline = matrix.levels[name][0], share
-            for column in (each for each in term.columns if np.isfinite(found.estimate[each])):
-                change = survival_change(baseline, found.estimate[column], found.lower[column], found.upper[column])
-                about = {"term": matrix.predictors.names[column], "time": time, "baseline_level": level}
-                outcome.add("survival_changes", about | change._asdict())
 
 
 def _columns(matrix: ModelMatrix, rows: int) -> list[Floats]:

@@ -14,6 +14,7 @@ from ...base.outcome import Outcome, columns_of
 from ...base.sample import Sample
 from ...base.traps import is_measurement
 from ...models.shared.model_terms import ModelMatrix
+from .hazard_meanings import coded_groups
 
 EVENTS_PER_COEFFICIENT = 5
 # A hazard ratio that changes by less than this factor between the first and the last events is near enough constant.
@@ -35,6 +36,12 @@ def name_infinite(outcome: Outcome, matrix: ModelMatrix, fit: CoxFit, event: Boo
         if name in involved
         for code, level in enumerate(levels)
         if not (matrix.values[name][event] == code).any()
+    ]
+    eventless += [
+        (f"{name}={value}", False)
+        for name, low in coded_groups(matrix).items()
+        for value in (low, low + 1)
+        if name in involved and not (matrix.values[name][event] == value).any()
     ]
     cause = (
         f"no event occurs in {listing(name for name, _ in eventless)}"

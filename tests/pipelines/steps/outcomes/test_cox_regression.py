@@ -19,7 +19,7 @@ def test_a_ratio_is_given_and_then_what_it_means():
     men = row(step("survival", LUNG, **DEATH, group="sex", at=change["time"]), "survival", level="1")["estimate"]
     expected = men ** np.array([0.57544455629, 0.79943512752, 0.41421301862]) - men
     assert pick(change, "estimate", "lower", "upper") == pytest.approx(expected)
-    assert "the ratio for sex = 2 means a change in survival of 18.9 percentage points" in found.text
+    assert f"sex = 2 turns that into {change['survival']:.1%}, a change of 18.9 percentage points" in found.text
     assert "risk" not in found.headline + found.text + found.method and not found.result.warnings
 
 
@@ -108,3 +108,23 @@ def test_the_test_of_a_bend():
     """R's score test of `coxph` with `ns(age)` on the same knots, started at the straight fit."""
     found = step("cox_regression", LUNG, **DEATH, predictors=["age", "sex"])
     assert pick(row(found, "linearity"), "term", "statistic") == ["age", pytest.approx(0.55277619531)]
+
+
+def test_a_number_that_codes_two_groups_is_told_as_they_are():
+    as_number, as_factor = (told("cox_regression", LUNG, **DEATH, predictors="sex", factors=f) for f in ([], "sex"))
+    assert (as_number.headline, as_number.text) == (as_factor.headline, as_factor.text)
+    assert row(as_number.result, "coefficients")["term"] == "sex"
+    assert "no event occurs in 'x=1'" in refusal(
+        "cox_regression", LUNG.with_columns(x="status"), **DEATH, predictors="x"
+    )
+
+
+def test_no_change_in_survival_is_given_for_a_rise_beyond_the_data():
+    found = step("cox_regression", LUNG.with_columns(x=pl.col("age") / 100), **DEATH, predictors="x")
+    assert "survival_changes" not in found.tables
+
+
+def test_a_reference_level_that_is_gone_by_the_common_time_is_still_the_baseline():
+    data = {"t": [*range(1, 7), *range(4, 44, 2)], "e": [1] * 26, "g": ["a"] * 6 + ["b"] * 20}
+    change = row(step("cox_regression", data, time="t", status="e", predictors="g"), "survival_changes")
+    assert pick(change, "baseline_level", "time", "baseline") == ["a", 3, pytest.approx(0.5)]

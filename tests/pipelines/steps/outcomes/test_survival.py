@@ -30,7 +30,7 @@ def test_the_difference_leads_and_the_sentences_name_the_event():
     assert "(status = 2), sex = 1 minus sex = 2, is −124, 95% CI [−189, −58], p < .001. Verdict: imp" in found.headline
     assert "those with sex = 2 go longer without the event (status = 2)" in found.text
     assert "is 270, 95% CI [210, 306], for sex = 1; and 426, 95% CI [345, 524], for sex = 2" in found.text
-    assert "is 34%, 95% CI [25%, 42%], for sex = 1" in found.text and not found.result.warnings
+    assert "is 33.6%, 95% CI [25.3%, 42.1%], for sex = 1" in found.text and not found.result.warnings
 
 
 def test_without_a_horizon_the_shortest_follow_up_is_taken():
@@ -152,3 +152,8 @@ def test_the_figure_is_small_and_has_the_numbers_at_risk():
     figure = curves_figure([kaplan_meier(time, np.arange(len(time)) % 3 > 0)], None, [""], "t", "e=1", 50, 0.95)
     assert len(figure.model_dump_json()) < 150_000
     assert figure.layers[-1].text == [f"{(time >= at).sum():,}" for at in figure.x.at]
+
+
+def test_a_narrow_interval_of_survival_keeps_its_digits():
+    data = {"t": [1] * 160 + [9] * 19_840, "e": [1] * 160 + [0] * 19_840}
+    assert "is 99.20%, 95% CI [99.07%, 99.31%]" in told("survival", data, time="t", status="e", at=5).text
