@@ -8,7 +8,6 @@ import numpy as np
 
 from .....stats.arrays import Bools, Floats, floats
 from .....stats.errors import require
-from .....stats.models.dependence import within_classes
 from .....stats.outcomes.kaplan_meier import Curve
 from .....stats.outcomes.times import with_ties
 from ....data.column import find_level
@@ -18,14 +17,18 @@ from ....errors import InputError, OptionError, counted, listing, suggestion
 from ....numerals import short
 from ....spec.options import Text
 from ....spec.yaml_writer import to_yaml
-from ...base.dependent_rows import candidates
+from ...base.dependent_rows import Leftovers, alike_subjects, candidates
 from ...base.outcome import Outcome
 from ...base.sample import Sample, Use, use
 from ...base.step import DataStep
 from ...base.traps import check_level
 
 MAX_STATUSES = 5
-_LEAST_WITHIN_SUBJECTS = 0.05
+_YEARS = (1900, 2100)
+# A longest time that is one of these, and so many times the next, looks like a code.
+_CODES, _CODE_APART = (99, 999, 9999, 99999), 3
+# How the end of a period and its start are named, as in `tstop` and `tstart`, or `age_exit` and `age_entry`.
+_INTERVALS = (("stop", "start"), ("end", "start"), ("exit", "entry"), ("exit", "enter"))
 _NAMES_CENSORING = re.compile(r"cens|cnsr|alive|survived", re.IGNORECASE)
 
 
@@ -61,6 +64,12 @@ class TimedStep(DataStep):
                 f"'{self.time}' says when follow-up ended, not how long it lasted. Subtract its start in a transform "
                 "step, as in `derive: {days: ended - started}`, and name that column.",
             )
+        elif kind and self._is_swapped(dataset):
+            yield OptionError(
+                "status",
+                f"'{self.status}' holds numbers like times, and '{self.time}' only the values of a status, so they "
+                f"look swapped. Write `time: {to_yaml(self.status)}` and `status: {to_yaml(self.time)}`.",
+            )
         elif faults := list(super().faults(dataset)):
             yield from faults
         elif fault := self._status_fault(dataset):
@@ -75,13 +84,7 @@ class TimedStep(DataStep):
 
     def _status_fault(self, dataset: Dataset) -> OptionError | None:
         column = dataset.column(self.status)
-        if (count := column.values.drop_nulls().n_unique()) > 2 and self._is_swapped(dataset):
-            return OptionError(
-                "status",
-                f"'{self.status}' has {count:,} values and '{self.time}' only those of a status, so they look swapped. "
-                f"Write `time: {to_yaml(self.status)}` and `status: {to_yaml(self.time)}`.",
-            )
-        if count > MAX_STATUSES:
+        if (count := column.values.drop_nulls().n_unique()) > MAX_STATUSES:
             return OptionError(
                 "status",
                 f"'{self.status}' has {count:,} values, too many for a status, which says whether the event happened. "
@@ -100,10 +103,17 @@ class TimedStep(DataStep):
         )
 
     def _is_swapped(self, dataset: Dataset) -> bool:
-        times = dataset.numbers(self.time).drop_nulls()
-        if not dataset.has_numbers(self.status) or not len(times) or not times.is_in([0.0, 1.0, 2.0]).all():
+        """Whether the times are a few words or the usual codes, and the status is numbers with more values."""
+        if not dataset.has(self.status) or not dataset.has_numbers(self.status):
             return False
-        return dataset.column(self.status).values.drop_nulls().n_unique() > max(times.n_unique(), 3)
+        time, status = dataset.column(self.time), dataset.column(self.status)
+        count, statuses = (each.values.drop_nulls().n_unique() for each in (time, status))
+        if not 0 < count <= 3 or statuses <= max(count, 2):
+            return False
+        if not dataset.has_numbers(self.time):
+            return statuses > MAX_STATUSES
+        is_coded = dataset.numbers(self.time).drop_nulls().is_in([0.0, 1.0, 2.0]).all()
+        return is_coded and bool((dataset.numbers(self.status) > 3).any() or statuses > 3)
 
     def _event_level(self, levels: Sequence[str]) -> str | None:
         if self.event is not None:
@@ -127,42 +137,83 @@ class TimedStep(DataStep):
         )
         time = with_ties(sample.numbers(self.time))
         require(time.any(), f"every time in '{self.time}' is 0. Check that column, or record it in a finer unit.")
+        for doubt in (*self._doubts_of_time(sample, time), *self._doubts_of_status(sample, level, event)):
+            outcome.warn(doubt)
+        return FollowUp(time, event, level)
+
+    def _doubts_of_time(self, sample: Sample, time: Floats) -> Iterator[str]:
         if zeros := int((time == 0).sum()):
-            outcome.warn(
+            yield (
                 f"'{self.time}' is 0 in {counted(zeros, 'row')}, kept as ending at the very start of follow-up. If 0 "
                 "means unknown, or never followed, filter those rows out in a transform step."
             )
+        longest = time.max()
+        if _YEARS[0] <= time.min() and longest <= _YEARS[1]:
+            yield (
+                f"'{self.time}' looks like a calendar year, but was taken as the length of follow-up. Subtract each "
+                "row's start in a transform step."
+            )
+        if longest in _CODES and longest > _CODE_APART * time[time < longest].max(initial=0) > 0:
+            yield (
+                f"At {sample.place(int(time.argmax()))}, '{self.time}' is {short(longest)}, far beyond its other "
+                "values. If that is a code for missing, list it under `missing`. If it means that the event never "
+                "came, give the length of follow-up in its place."
+            )
+        starts = {self.time.lower().replace(end, start) for end, start in _INTERVALS if end in self.time.lower()}
+        for start in (name for name in sample.dataset.names if name.lower() in starts):
+            yield (
+                f"'{self.time}' looks like the end of a period that begins at '{start}', but every row was taken as "
+                "at risk from 0. With one row for each subject, derive the difference in a transform step if time "
+                "runs from its own start. Delayed entry, and several periods for one subject, cannot be analysed."
+            )
+
+    def _doubts_of_status(self, sample: Sample, level: str, event: Bools) -> Iterator[str]:
         if len(others := [each for each in sample.factor(self.status).levels if each != level]) > 1:
-            outcome.warn(
+            yield (
                 f"In '{self.status}', {listing(others)} were all taken as censored. If one is another event that rules "
                 f"out '{level}' (a competing risk), survival is that of a world without it, and hazards are of this "
                 "cause alone. To count several values as the event, derive the status in a transform step."
             )
         if self.event is None and _NAMES_CENSORING.search(self.status):
-            outcome.warn(
+            yield (
                 f"{self.status} = {level} was taken as the event, but the name suggests that it marks those without "
                 "it. Set `event` to the value that is meant."
             )
-        return FollowUp(time, event, level)
+        elif _NAMES_CENSORING.match(level):
+            yield (
+                f"`event` is '{level}', which sounds like those without the event. Unless the length of follow-up "
+                "itself is wanted, name the value that ends it, such as death or failure."
+            )
+        if event.all() and (blank := self._blank_for_censored(sample.dataset, level)):
+            yield (
+                f"Every row that was used had the event, and rows with no '{blank}' were left out. If those are the "
+                "ones without the event, survival is understated: give each its length of follow-up and a status "
+                "for censored, as with `coalesce` in a transform step."
+            )
+
+    def _blank_for_censored(self, dataset: Dataset, level: str) -> str | None:
+        """The column, if any, whose gaps may have taken all the censored rows away."""
+        status = dataset.column(self.status)
+        codes, values = status.categories()
+        is_other = np.array([*(status.label(value) != level for value in values), False])[codes]
+        has_time = dataset.numbers(self.time).is_not_null().to_numpy()
+        if (is_other & has_time).any():
+            return None
+        return self.time if is_other.any() else self.status if (codes < 0).any() else None
 
     def warn_of_subjects(self, sample: Sample, outcome: Outcome, residuals: Floats) -> None:
         """`residuals` are each row's events less those that the analysis expects of it."""
         used = [*(each.column for each in self.uses()), *self.by]
         names = [name for name in candidates(sample, self.time, used)[0] if names_subjects(name)]
-        for name in names:
-            codes = sample.dataset.row_labels.subjects[name].codes
-            codes = codes if sample.rows is None else codes[sample.rows]
-            if (count := int((known := codes >= 0).sum())) < 6:
-                continue
-            test = within_classes(residuals[known], codes[known], np.zeros(count, dtype=int), floats([count - 1]))
-            level = check_level(sample, self.by, sample.size) / len(names)
-            if test.p_value[0] < level and test.correlation[0] > _LEAST_WITHIN_SUBJECTS:
-                outcome.warn(
-                    f"The rows do not look independent, which the tests and intervals assume: those with the same "
-                    f"'{name}' fare alike. Keep one row for each, or compare within each by a `cox_regression` step "
-                    f"with `strata: {to_yaml(name)}`."
-                )
-                return
+        one_group, df = np.zeros(sample.size, np.int8), floats([sample.size - 1])
+        level = floats([check_level(sample, self.by, sample.size)])
+        leftovers = Leftovers(sample, self.time, [], self.by, residuals, one_group, df, level, "regression")
+        for name, _, _ in alike_subjects(leftovers, names):
+            outcome.warn(
+                f"The rows do not look independent, which the tests and intervals assume: those with the same "
+                f"'{name}' fare alike. Keep one row for each, or compare within each by a `cox_regression` step "
+                f"with `strata: {to_yaml(name)}`."
+            )
 
 
 def unexpected_events(curve: Curve, time: Floats, event: Bools) -> Floats:
