@@ -128,7 +128,10 @@ def common_follow_up(curves: Sequence[Curve]) -> float:
 
 
 def restricted_mean(curve: Curve, horizon: float, confidence: float) -> RestrictedMean:
-    """The area under the curve up to the horizon, with normal limits that are kept between 0 and the horizon."""
+    """The area under the curve up to the horizon, with normal limits that are kept between 0 and the horizon.
+
+    A curve that ends before the horizon is carried on level.
+    """
     before = curve.time < horizon
     if not curve.events_before(horizon):
         return RestrictedMean(horizon, 0.0, horizon - _most_lost(curve, horizon, tail_area(confidence)), horizon)
@@ -144,7 +147,7 @@ def restricted_mean(curve: Curve, horizon: float, confidence: float) -> Restrict
 def _most_lost(curve: Curve, horizon: float, tail: float) -> float:
     """For a curve without events: the area above the lowest survival that each time's number at risk allows."""
     widths = np.diff(np.minimum(curve.time, horizon), prepend=0)
-    return float((widths * (1 - _least_survival(curve.at_risk, tail))).sum())
+    return float((widths * (1 - _least_survival(curve.at_risk, tail))).sum()) + max(horizon - curve.end, 0)
 
 
 def mean_differences(curves: Sequence[Curve], horizon: float, confidence: float) -> Comparisons:

@@ -43,6 +43,8 @@ class Reading:
     # Pairs that differ trivially on average, but whose curves cross.
     withheld: Sequence[Row]
     has_few_events: bool
+    # Whether some pair has a verdict, and none is withheld.
+    gives_verdicts: bool = False
 
 
 class SurvivalStep(TimedStep):
@@ -55,7 +57,8 @@ class SurvivalStep(TimedStep):
     tables: ClassVar[dict[str, str]] = {
         "medians": "Each `level` with its `events`, those `expected` under one hazard, its longest `follow_up` and "
         "median survival time. The median or a limit is empty if it is not reached.",
-        "restricted_means": "The mean time without the event up to the `horizon`, and the `events` before that.",
+        "restricted_means": "The mean time without the event up to the `horizon`, and the `events` before that. "
+        "It is `extended` if the curve ends earlier and was carried on level.",
         "pairs": "Differences of restricted means, first minus second, by Tukey's procedure; and whether "
         "`curves_cross`.",
         "survival": "With `at`: the share without the event at each `time`, and the number `at_risk`.",
@@ -96,7 +99,8 @@ class SurvivalStep(TimedStep):
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         found = conclude(self.evidence(row, "unsigned" if table == "tests" else "two_sided"))
-        return replace(found, verdict=None, equivalent_by_test=False) if _hides_a_crossing(row) else found
+        is_withheld = _hides_a_crossing(row) or bool({row["first"], row["second"]} & _extended(tables))
+        return replace(found, verdict=None, equivalent_by_test=False) if table == "pairs" and is_withheld else found
 
     def decide(self, tables: Tables) -> Reading:
         few = any(0 < row["events"] < SOME_EVENTS for row in tables["restricted_means"])
@@ -104,7 +108,8 @@ class SurvivalStep(TimedStep):
             return Reading(None, None, False, [], [], few)
         test = tables["tests"][0]
         by_test = self.conclude("tests", test, tables).significant
-        findings = {self.conclude("pairs", row, tables).finding for row in pairs}
+        conclusions = [self.conclude("pairs", row, tables) for row in pairs]
+        findings, verdicts = {each.finding for each in conclusions}, [each.verdict for each in conclusions]
         differ = "established" not in findings and "open" in findings if by_test else "established" in findings
         return Reading(
             max(pairs, key=lambda row: (row["lower"] is not None, abs(row["estimate"]))),
@@ -113,6 +118,7 @@ class SurvivalStep(TimedStep):
             [row for row in pairs if row["curves_cross"]],
             list(filter(_hides_a_crossing, pairs)),
             few,
+            any(verdicts) and verdicts == [row["verdict"] for row in pairs],
         )
 
     def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
@@ -129,9 +135,11 @@ class SurvivalStep(TimedStep):
         levels, rows = self._groups(sample, outcome)
         curves = [km.kaplan_meier(time[each], event[each]) for each in rows] if self.group else [pooled]
         groups = Groups(self.group, self.time, levels, curves, pooled)
-        horizon = (
-            groups.checked_horizon(outcome, self.horizon) if self.horizon else groups.own_horizon(outcome, self.trivial)
-        )
+        if self.horizon:
+            longest = float(np.nanmax(sample.dataset.numbers(self.time).to_numpy()))
+            horizon = groups.checked_horizon(outcome, self.horizon, longest)
+        else:
+            horizon = groups.own_horizon(outcome, self.trivial)
         compared = log_rank(curves, pooled) if self.group else None
         for position, (level, curve) in enumerate(zip(levels, curves, strict=True)):
             named = {"level": level} if self.group else {}
@@ -140,7 +148,7 @@ class SurvivalStep(TimedStep):
             median, mean = km.median(curve, self.confidence), km.restricted_mean(curve, horizon, self.confidence)
             within = {"horizon": self.horizon or horizon, "events": curve.events_before(horizon)}
             outcome.add("medians", named | counts | expected | {"follow_up": curve.end} | median._asdict())
-            outcome.add("restricted_means", named | within | mean._asdict())
+            outcome.add("restricted_means", named | within | mean._asdict() | {"extended": not curve.is_known(horizon)})
             if not np.isfinite(median).all():
                 outcome.aside(
                     "A median, or a limit of one, is empty where it was not reached: the curve, or that edge of its "
@@ -209,6 +217,10 @@ class SurvivalStep(TimedStep):
                 "and late differences then cancel in the log-rank test, and the difference of restricted means "
                 "depends on the horizon. Report survival `at` an early and a late time."
             )
+
+
+def _extended(tables: Tables) -> set[str]:
+    return {row["level"] for row in tables["restricted_means"] if row["extended"]}
 
 
 def _hides_a_crossing(row: Row) -> bool:

@@ -51,15 +51,18 @@ class Groups:
             )
         return horizon
 
-    def checked_horizon(self, outcome: Outcome, asked: float) -> float:
-        horizon = float(snapped([asked], self.pooled.time)[0])
-        unknown = [not curve.is_known(horizon) for curve in self.curves]
-        end = min((curve.end for curve, each in zip(self.curves, unknown, strict=True) if each), default=None)
-        require(
-            end is None,
-            f"`horizon: {short(asked)}` lies beyond the follow-up{self.where(unknown)}, and a curve "
-            f"is not known past its end. Set it to {short(end)} or less, in the unit of '{self.time}', or remove it.",
-        )
+    def checked_horizon(self, outcome: Outcome, asked: float, longest: float) -> float:
+        """`longest` is the longest time in the data, whatever its group."""
+        horizon = float(snapped([asked], np.append(self.pooled.time, longest))[0])
+        if any(unknown := [not curve.is_known(horizon) for curve in self.curves]):
+            end = min(curve.end for curve in compress(self.curves, unknown))
+            beyond = f"`horizon: {short(asked)}` lies beyond the follow-up{self.where(unknown)}"
+            way_out = f"Set it to {short(end)} or less, in the unit of '{self.time}', or remove it."
+            require(horizon <= longest, f"{beyond}, and a curve is not known past its end. {way_out}")
+            outcome.warn(
+                f"{beyond}. The curve was carried on level, as if no more events came, so its restricted mean is "
+                f"probably too high. {way_out}"
+            )
         steep = [
             each.end < horizon and each.censored.any() and np.append(1, each.survival)[-2] > _STEEP_END
             for each in self.curves

@@ -58,7 +58,7 @@ def test_nothing_is_known_beyond_follow_up():
     found = step("survival", LUNG, **BY_SEX, at=[1000])
     assert [each["estimate"] is None for each in rows(found, "survival")] == [False, True]
     assert warned(found, "beyond the follow-up where 'sex' is '2'", "965")
-    assert "Set it to 965 or less" in refusal("survival", LUNG, **BY_SEX, horizon=1000)
+    assert "Set it to 965 or less" in refusal("survival", LUNG, **BY_SEX, horizon=1100)
     ended = step("survival", two_groups(range(1, 9), range(2, 12)), **MADE_UP, at=50, horizon=50)
     assert row(ended, "survival", level="a")["estimate"] == 0 and row(ended, "pairs")["estimate"] == pytest.approx(-2)
 
@@ -165,3 +165,16 @@ def test_the_figure_is_small_and_has_the_numbers_at_risk():
 def test_a_narrow_interval_of_survival_keeps_its_digits():
     data = {"t": [1] * 160 + [9] * 19_840, "e": [1] * 160 + [0] * 19_840}
     assert "is 99.20%, 95% CI [99.07%, 99.31%]" in told("survival", data, time="t", status="e", at=5).text
+
+
+def test_a_horizon_past_one_curve_extends_it_and_says_so():
+    """The means and their errors are R's."""
+    found = told("survival", LUNG, **BY_SEX, horizon=1000, trivial=30)
+    women = row(found.result, "restricted_means", level="2")
+    assert pick(women, "estimate", "std_error", "extended") == [
+        pytest.approx(458.816593035),
+        pytest.approx(33.988477791),
+        True,
+    ]
+    assert warned(found.result, "'sex' is '2'", "carried on level", "965 or less")
+    assert "ends before that time for sex = 2" in found.headline and "to matter" not in found.headline + found.text
