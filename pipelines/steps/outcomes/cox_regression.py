@@ -47,6 +47,8 @@ class Hazards:
     withholds: bool
     # The numbers along which the ratio changes.
     bent: Sequence[str]
+    # The ratios that are in no interaction, do not bend, and are established to lie on one side of 1.
+    clear: Sequence[Ratio]
 
 
 class CoxRegressionStep(RatioStep, TimedStep):
@@ -98,6 +100,8 @@ class CoxRegressionStep(RatioStep, TimedStep):
         steady = (row for row in tables["survival_changes"] if not self._varies(row, tables))
         changes = {row["term"]: row for row in steady if row["term"] not in bent}
         leading = sorted(ratios.ratios, key=lambda each: (each.row["estimate"] is None, each.row["verdict"] is None))
+        straight = self.model_terms.plain - set(bent)
+        plain = [each for each in ratios.ratios if each.changes and each.changes[0].name in straight]
         return Hazards(
             replace(ratios, leading=leading[: len(ratios.leading)]),
             [(each, changes.get(each.row["term"])) for each in ratios.ratios],
@@ -105,6 +109,7 @@ class CoxRegressionStep(RatioStep, TimedStep):
             [row for row in terms if row["varies"]],
             any(self._hides_a_change(row, tables) for row in tables["coefficients"]),
             bent,
+            [each for each in plain if self.conclude("coefficients", each.row, tables).is_established],
         )
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:

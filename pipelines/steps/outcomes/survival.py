@@ -151,8 +151,8 @@ class SurvivalStep(TimedStep):
             outcome.add("restricted_means", named | within | mean._asdict() | {"extended": not curve.is_known(horizon)})
             if not np.isfinite(median).all():
                 outcome.aside(
-                    "A median, or a limit of one, is empty where it was not reached: the curve, or that edge of its "
-                    "band, ends above one half. The restricted mean, and survival `at` a time, need no such fall."
+                    "A median, or a limit of one, is not reached where the curve, or that edge of its band, never "
+                    "falls to one half. The restricted mean, and survival `at` a time, need no such fall."
                 )
         self._add_survival(outcome, groups)
         groups.note_few_events(outcome, horizon)

@@ -48,6 +48,7 @@ def add_survival_changes(
     if (time := telling_time(pooled)) is None:
         return
     coded, names = coded_groups(matrix), matrix.predictors.names
+    of_all = Baseline(time, None, float(pooled.read(pooled.survival, time, 1.0)))
     for term in matrix.terms:
         if (name := matrix.products[term.columns[0]][0][0]) not in plain:
             continue
@@ -58,9 +59,7 @@ def add_survival_changes(
             baseline = _of_level(followed, values == coded[name], str(coded[name]), time)
         else:
             # No two subjects differ by 1 in a number that spans less.
-            baseline = (
-                Baseline(time, None, float(pooled.read(pooled.survival, time, 1.0))) if np.ptp(values) >= 1 else None
-            )
+            baseline = of_all if np.ptp(values) >= 1 else None
         if baseline is None:
             continue
         for column in (each for each in term.columns if np.isfinite(found.estimate[each])):

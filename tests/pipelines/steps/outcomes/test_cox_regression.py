@@ -15,6 +15,7 @@ def test_a_ratio_is_given_and_then_what_it_means():
     """The ratio and its limits are R's."""
     found = told("cox_regression", LUNG, **DEATH, predictors=["age", "sex", "ph.ecog"], factors="sex")
     assert "hazard ratio of status = 2 for sex = 2 against sex = 1 is 0.575, 95% CI [0.414, 0.799]" in found.headline
+    assert "(status = 2) is lower with sex = 2 than with 1, and higher at greater ph.ecog." in found.headline
     change = row(found.result, "survival_changes", term="sex=2")
     men = row(step("survival", LUNG, **DEATH, group="sex", at=change["time"]), "survival", level="1")["estimate"]
     expected = men ** np.array([0.57544455629, 0.79943512752, 0.41421301862]) - men
@@ -65,6 +66,7 @@ def test_a_slight_change_with_time_in_big_data_is_no_warning():
     [
         ({"x": -pl.col("time")}, {}, "no finite estimate for 'x': the predictors put events in perfect order"),
         ({"x": pl.col("status").cast(str)}, {}, "no event occurs in 'x=1'"),
+        ({"x": pl.col("status")}, {}, "no event occurs in 'x=1'"),
         ({"x": 0.1}, {}, "'x' does not vary"),
         ({"x": pl.col("sex") * 2}, {"strata": "sex"}, "in any one stratum"),
         ({"x": pl.col("age") * 12}, {"predictors": ["x", "sex", "age"]}, "'x', 'age' depend on each other"),
@@ -114,9 +116,6 @@ def test_a_number_that_codes_two_groups_is_told_as_they_are():
     as_number, as_factor = (told("cox_regression", LUNG, **DEATH, predictors="sex", factors=f) for f in ([], "sex"))
     assert (as_number.headline, as_number.text) == (as_factor.headline, as_factor.text)
     assert row(as_number.result, "coefficients")["term"] == "sex"
-    assert "no event occurs in 'x=1'" in refusal(
-        "cox_regression", LUNG.with_columns(x="status"), **DEATH, predictors="x"
-    )
 
 
 def test_no_change_in_survival_is_given_for_a_rise_beyond_the_data():

@@ -27,8 +27,8 @@ def test_the_difference_leads_and_the_sentences_name_the_event():
     found = told("survival", LUNG, **BY_SEX, horizon=730, at=365, trivial=30)
     expected = [311.1177659 - 434.70520803, np.hypot(19.301718794, 27.247595322)]
     assert pick(row(found.result, "pairs"), "estimate", "std_error") == pytest.approx(expected)
-    assert "(status = 2), sex = 1 minus sex = 2, is −124, 95% CI [−189, −58], p < .001. Verdict: imp" in found.headline
-    assert "those with sex = 2 go longer without the event (status = 2)" in found.text
+    assert "mean time, sex = 1 minus sex = 2, is −124, 95% CI [−189, −58], p < .001. Verdict: imp" in found.headline
+    assert found.headline.startswith("Up to time = 730, those with sex = 2 go longer without the event (status = 2)")
     assert "is 270, 95% CI [210, 306], for sex = 1; and 426, 95% CI [345, 524], for sex = 2" in found.text
     assert "is 33.6%, 95% CI [25.3%, 42.1%], for sex = 1" in found.text and not found.result.warnings
 
@@ -72,7 +72,7 @@ def test_a_group_with_no_events():
     found = told("survival", two_groups(range(1, 21), [20] * 20, np.repeat([1, 0], 20)), **MADE_UP)
     assert row(found.result, "restricted_means", level="b")["lower"] == pytest.approx(20 * 0.025 ** (1 / 20))
     assert warned(found.result, "no event before the horizon where 'g' is 'b'")
-    assert row(found.result, "pairs")["p_value"] is None and "g = b go longer" in found.text
+    assert row(found.result, "pairs")["p_value"] is None and "g = b go longer" in found.headline
 
 
 def test_crossing_curves_are_not_called_trivial():
