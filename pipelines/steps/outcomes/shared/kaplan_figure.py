@@ -11,6 +11,8 @@ from ....figure import Axis, Band, Figure, Footer, Layer, Line, Points, Rule, wo
 CURVES_DRAWN = 8
 # Long curves share about this many steps and marks, as more would be too close to tell apart.
 _STEPS, _MARKS = 600, 240
+# Bands that stay above this share would be lost at the top of an axis from 0.
+_RARE = 0.8
 
 
 def curves_figure(
@@ -46,10 +48,17 @@ def curves_figure(
     return Figure(
         name="curves",
         x=Axis(label=time, ticks=[f"{tick:.8g}" for tick in ticks], at=ticks, limits=(-0.02 * end, 1.02 * end)),
-        y=Axis(label=word("without_event", event), limits=(-0.02, 1.02)),
+        y=Axis(label=word("without_event", event), limits=_share_limits(layers)),
         layers=layers,
         cut_from=len(curves) if len(curves) > CURVES_DRAWN else None,
     )
+
+
+def _share_limits(layers: Sequence[Layer]) -> tuple[float, float]:
+    edges = (each.lower if isinstance(each, Band) else each.y for each in layers if isinstance(each, Band | Line))
+    least = float(np.nanmin(np.concatenate([floats(each) for each in edges])))
+    span = 1.25 * (1 - least) if _RARE < least < 1 else 1.0
+    return 1 - 1.02 * span, 1 + 0.02 * span
 
 
 def _corners(curve: Curve, most: int) -> Floats:

@@ -178,3 +178,9 @@ def test_a_horizon_past_one_curve_extends_it_and_says_so():
     ]
     assert warned(found.result, "'sex' is '2'", "carried on level", "965 or less")
     assert "ends before that time for sex = 2" in found.headline and "to matter" not in found.headline + found.text
+
+
+def test_rare_events_fill_the_figure():
+    curve = kaplan_meier(np.minimum(np.arange(1.0, 2001), 21), np.arange(2000) < 20)
+    low, high = curves_figure([curve], None, [""], "t", "e=1", 21, 0.95).y.limits
+    assert 0.97 < low < 0.985 and 1 < high < 1.001
