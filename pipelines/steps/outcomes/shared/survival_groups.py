@@ -64,7 +64,10 @@ class Groups:
                 f"probably too high. {way_out}"
             )
         steep = [
-            each.end < horizon and each.censored.any() and np.append(1, each.survival)[-2] > _STEEP_END
+            each.end < horizon
+            and not each.survival[-1]
+            and each.censored.any()
+            and np.append(1, each.survival)[-2] > _STEEP_END
             for each in self.curves
         ]
         if any(steep):

@@ -15,7 +15,7 @@ def test_a_ratio_is_given_and_then_what_it_means():
     """The ratio and its limits are R's."""
     found = told("cox_regression", LUNG, **DEATH, predictors=["age", "sex", "ph.ecog"], factors="sex")
     assert "hazard ratio of status = 2 for sex = 2 against sex = 1 is 0.575, 95% CI [0.414, 0.799]" in found.headline
-    assert "(status = 2) is lower with sex = 2 than with 1, and higher at greater ph.ecog." in found.headline
+    assert "(status = 2) is lower with sex = 2 than with sex = 1, and higher at greater ph.ecog." in found.headline
     change = row(found.result, "survival_changes", term="sex=2")
     men = row(step("survival", LUNG, **DEATH, group="sex", at=change["time"]), "survival", level="1")["estimate"]
     expected = men ** np.array([0.57544455629, 0.79943512752, 0.41421301862]) - men

@@ -177,6 +177,8 @@ def test_a_horizon_past_one_curve_extends_it_and_says_so():
         True,
     ]
     assert warned(found.result, "'sex' is '2'", "carried on level", "965 or less")
+    data = two_groups(range(1, 9), range(5, 45, 5), [1, 1, 1, 0, 0, 0, 0, 0, *[1] * 8])
+    assert not warned(step("survival", data, **MADE_UP, horizon=30), "falls to zero")
     assert "ends before that time for sex = 2" in found.headline and "to matter" not in found.headline + found.text
 
 
