@@ -235,8 +235,14 @@ def _require_curve(assay: Assay) -> None:
         "the best curve is flat: the response does not change with the dose, or goes against the values in `fixed`. "
         "A falling curve has a negative `hill`, and `top` is always the higher plateau.",
     )
+    has_slope = assay.held.steepness is not None or abs(best.steepness) > 1.001 * LEAST_STEEPNESS
     require(
-        assay.held.steepness is not None or abs(best.steepness) > 1.001 * LEAST_STEEPNESS,
+        has_slope or assay.means.u[0] > LOG_OF_ZERO / 2,
+        "the fit did not converge: the response is about the same at every dose above zero, so it has no EC50 among "
+        "them. If it differs from that at zero, even the lowest dose saturates it: add lower doses.",
+    )
+    require(
+        has_slope,
         "the fit did not converge: the response is flat, or a straight line in the logarithm of the dose, and nears "
         f"neither plateau, so it has no EC50. Widen the range of doses, or {fix}.",
     )

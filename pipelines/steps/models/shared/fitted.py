@@ -9,7 +9,6 @@ from pydantic import BaseModel, ConfigDict
 from .....stats.arrays import Bools, Floats, floats
 from .....stats.distributions.tails import Alternative, Estimate, t_estimate
 from .....stats.errors import require
-from .....stats.models.dose_response import DoseCurve
 from .....stats.models.formula import parse
 from .....stats.models.linear_model import LinearFit, leverages, row_lengths
 from .....stats.models.nonlinear import Curve
@@ -130,6 +129,9 @@ class Fitted(BaseModel):
 
     def curve(self, values: Mapping[str, Any], size: int, roots: Floats | None = None) -> Curve:
         """A nonlinear model's formula at these values."""
+        # Linear fits need not load the assays.
+        from .....stats.models.dose_response import DoseCurve
+
         if self.basis:
             values = {"x": (values[next(iter(self.ranges))] - self.basis.centre) / self.basis.scale}
         kind = DoseCurve if self.least_dose else Curve

@@ -176,16 +176,20 @@ def test_a_plateau_that_recedes_without_end_has_no_estimate():
     data = assay(MOLAR[2:], 1, 1, ec50=3e-11, hill=-1)
     said = told("nonlinear", data, **CURVE)
     assert pick(row(said.result, "coefficients", term="top"), "estimate", "std_error", "upper") == [None] * 3
-    assert "the EC50 has no estimate, but is below 1.52" in said.headline and "To calculate" not in said.text
+    assert (
+        "the EC50 has no estimate, but its 95% CI lies below 1.52" in said.headline and "To calculate" not in said.text
+    )
     assert "do not determine 'ec50' and 'top'" in refusal("nonlinear", data, **CURVE, interval="wald")
     straight = told("nonlinear", {"x": [0, 1, 2, 3, 4, 5], "y": [0, 1, 1.9, 3.1, 4, 5.1]}, **KINETICS)
-    assert "Km has no estimate, but is above" in straight.headline and len(straight.result.warnings) == 1
+    assert "Km has no estimate, but its 95% CI lies above" in straight.headline and len(straight.result.warnings) == 1
 
 
 def test_a_step_has_no_slope_and_cannot_be_read():
     data = assay(seed=1, hill=9)
     said = told("nonlinear", data, **CURVE)
-    assert "Hill slope has no estimate, but is above" in said.headline and warned(said.result, "Too few doses")
+    assert "Hill slope has no estimate, but its 95% CI lies above" in said.headline and warned(
+        said.result, "Too few doses"
+    )
     assert (
         1.38e-8 < row(said.result, "fit")["midpoint_lower"] < 3e-8 < row(said.result, "fit")["midpoint_upper"] < 7.2e-8
     )
@@ -215,6 +219,7 @@ def test_exact_data():
         ({"x": [1, 2, 3, 4, 5], "y": [2] * 5}, {}, "all values of the response are equal"),
         ({"x": 10.0 ** np.arange(6), "y": [1, 2, 3, 4, 5, 6]}, {}, "did not converge"),
         ({"x": 10.0 ** np.arange(6), "y": [0, 0, 0, 1, 1, 1]}, {}, "exactly on a step"),
+        (assay(ec50=1e-14), {}, "add lower doses"),
         (assay(hill=-1), {"fixed": {"hill": 1}}, "A falling curve has a negative `hill`"),
         (assay(), {"fixed": {"top": 0, "bottom": 100}}, "Swap them"),
         (assay(), {"fixed": {"ec50": -7}}, "not as a logarithm"),
