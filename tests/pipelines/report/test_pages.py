@@ -41,7 +41,7 @@ def test_odd_names_give_the_same_numbers_and_stay_intact(name):
     found.write("out")
     files = {path: content.decode() for path, content in outputs("out").items()}
     for page in (files["report.html"], GITHUB.render(files["report.md"])):
-        assert f"weight by {name}: F(5, 65)" in visible(page) and "<b>" not in page
+        assert f"weight varies with {name}, which" in visible(page) and "<b>" not in page
         assert re.search(f"<td[^>]*>{re.escape(html.escape(name))}</td>", page)
     assert name in ElementTree.fromstring(files["figures/it.data.svg"]).itertext()
 
