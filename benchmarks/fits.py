@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from measuring import Cost, Row, made, side_by_side, spec, statspec, with_r
+from measuring import Cost, Row, made, once, side_by_side, spec, statspec, with_r
 
 PREDICTORS = [f"x{number}" for number in range(10)]
 
@@ -52,3 +52,21 @@ def cox() -> Iterator[Row]:
     fit = f"coxph(Surv(time, status) ~ {' + '.join(PREDICTORS)}, d)"
     ours, theirs = _beside_r(made("make_outcomes", "outcomes.csv", 10**6), step, "survival", fit)
     yield _row("Cox regression, a million rows × 10, with its hazards test", ours, "`coxph`", theirs, 2, "at least 2")
+
+
+def other_outcomes() -> Iterator[Row]:
+    """These have a target for their memory alone."""
+    data = made("make_outcomes", "outcomes.csv", 10**6)
+    counts = {"type": "count_regression", "response": "count", "predictors": PREDICTORS}
+    steps = {
+        "Negative binomial regression, a million rows × 10": counts,
+        "Kaplan-Meier curves, a million rows": {
+            "type": "survival",
+            "time": "time",
+            "status": "status",
+            "group": "event",
+        },
+    }
+    for work, step in steps.items():
+        cost = once(statspec(spec("fit.yaml", data, {"it": step | {"data": "d"}}), "json"))
+        yield work, cost, "", "(under 1 GB)", cost.megabytes < 1000

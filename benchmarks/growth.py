@@ -1,6 +1,7 @@
 """Each step type that takes data, at ten times the rows. `meta_analysis` has a tenth of them, which is its limit."""
 
 import shutil
+from typing import Any
 
 from measuring import WORK, made, once, spec, statspec
 
@@ -34,7 +35,15 @@ GROWTH = {
     "kappa": {"columns": ["a", "b"]},
     "scale_reliability": {"columns": ["x", "y", "z"]},
     "meta_analysis": {"measure": "generic", "estimate": "y", "std_error": "error"},
+    "inverse_predict": {"fit": "line", "observed": "y"},
 }
+
+
+def with_its_fit(step: dict[str, Any]) -> dict[str, Any]:
+    """The steps of a spec for one that takes the data `d`, after the straight line that it may read from."""
+    line = {"type": "regression", "response": "y", "predictors": ["x"], "by": step.get("by", [])}
+    steps = {"line": line, "it": step} if "fit" in step else {"it": step}
+    return {name: each | {"data": "d"} for name, each in steps.items()}
 
 
 def growth() -> None:
@@ -42,7 +51,7 @@ def growth() -> None:
     for kind, options in GROWTH.items():
         # A step must not pay for replacing the large outputs of the one before.
         shutil.rmtree(WORK / "out", ignore_errors=True)
-        step = {"it": {"type": kind, "data": "d", **options}}
+        step = with_its_fit({"type": kind, **options})
         sizes = (10**4, 10**5) if kind == "meta_analysis" else (10**5, 10**6)
         names = [spec(f"growth{rows}.yaml", made("make_mixed", f"mixed{rows}.csv", rows), step) for rows in sizes]
         usual, tenfold = (once(statspec(name, "html")) for name in names)

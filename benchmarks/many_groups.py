@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from growth import GROWTH
+from growth import GROWTH, with_its_fit
 from measuring import Command, Row, made, side_by_side, spec, statspec, task, with_r
 
 ANOVA = {"type": "anova", "response": "y", "factors": ["arm"]}
@@ -19,7 +19,7 @@ ITERATIVE = {"nonlinear", "mixed_model", "logistic_regression", "count_regressio
 
 
 def by_group(data: str, step: dict[str, Any], *more: str) -> Command:
-    return statspec(spec(f"by_{step['type']}.yaml", data, {"it": step | {"data": "d", "by": ["g"]}}), "json", *more)
+    return statspec(spec(f"by_{step['type']}.yaml", data, with_its_fit(step | {"by": ["g"]})), "json", *more)
 
 
 def groups() -> Iterator[Row]:

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from fits import cox, logistic, mixed_model
+from fits import cox, logistic, mixed_model, other_outcomes
 from growth import growth
 from many_groups import groups, other_groups, processes, steps_by_group
 from measuring import ENVIRONMENT, HERE, WORK, Row, made, side_by_side, spec, statspec, task, with_r
@@ -205,6 +205,7 @@ def main() -> int:
         mixed_model,
         logistic,
         cox,
+        other_outcomes,
         watching,
         simulation,
         help_text,

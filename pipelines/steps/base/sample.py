@@ -126,7 +126,9 @@ def draw_sample(dataset: Dataset, uses: Sequence[Use], by: Sequence[str], comple
             categorical[each.column] = Factor(each.column, codes, levels)
             notes += doubts.as_categories(column, levels)
         if each.role == "predictor":
-            factors = [other.column for other in uses if other.role == "category" and other.option in ("factors", each.option)]
+            factors = [
+                other.column for other in uses if other.role == "category" and other.option in ("factors", each.option)
+            ]
             notes += doubts.as_predictor(column, [*factors, each.column])
         elif each.option == "covariates":
             notes += doubts.as_covariate(column)
