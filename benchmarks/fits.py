@@ -58,15 +58,8 @@ def other_outcomes() -> Iterator[Row]:
     """These have a target for their memory alone."""
     data = made("make_outcomes", "outcomes.csv", 10**6)
     counts = {"type": "count_regression", "response": "count", "predictors": PREDICTORS}
-    steps = {
-        "Negative binomial regression, a million rows × 10": counts,
-        "Kaplan-Meier curves, a million rows": {
-            "type": "survival",
-            "time": "time",
-            "status": "status",
-            "group": "event",
-        },
-    }
+    curves = {"type": "survival", "time": "time", "status": "status", "group": "event"}
+    steps = {"Negative binomial regression, a million rows × 10": counts, "Kaplan-Meier curves, a million rows": curves}
     for work, step in steps.items():
         cost = once(statspec(spec("fit.yaml", data, {"it": step | {"data": "d"}}), "json"))
         yield work, cost, "", "(under 1 GB)", cost.megabytes < 1000
