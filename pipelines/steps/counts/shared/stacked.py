@@ -1,0 +1,155 @@
+"""Analysing a stack of like `by` groups at once, with the outcome that they would have had one by one."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Protocol, Self, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .....stats.arrays import Bools, Ints
+from .....stats.counts.stacks import ChiSquares
+from .....stats.errors import AnalysisError
+from .....stats.factors import cross, members
+from ....figure import Figure
+from ...base.outcome import GROUPS_DRAWN, Outcome
+from ...base.step import Context
+
+# The same for every group, or a function of a group's place in the stack.
+Message: TypeAlias = str | Callable[[int], str]
+
+
+class Stack(Protocol):
+    @property
+    def groups(self) -> Ints:
+        """Their numbers, in rising order."""
+
+    def take(self, which: Ints) -> Self: ...
+
+
+Groups = TypeVar("Groups", bound=Stack)
+
+
+class _Refusal(Exception):
+    def __init__(self, reasons: dict[int, str]) -> None:
+        self.reasons = reasons
+
+
+@dataclass(frozen=True)
+class StackOutcome:
+    """What is found for a stack. It is held back until the work is done, so a failure leaves nothing half written."""
+
+    groups: Ints
+    # Whether figures are wanted, and the groups that are spoken of.
+    figures: bool
+    concerned: Bools
+    _rows: list[tuple[str, dict[str, Any], Ints]] = field(default_factory=list)
+    _told: list[tuple[Ints, Callable[[Outcome], None]]] = field(default_factory=list)
+    _drawn: list[Figure] = field(default_factory=list)
+
+    def of(self, some: ArrayLike) -> "StackOutcome":
+        """A view that speaks only of some groups."""
+        return replace(self, concerned=self.concerned & np.asarray(some, dtype=bool))
+
+    def add(self, table: str, columns: Mapping[str, Any], rows: Bools | None = None) -> None:
+        """A column is one value for all, a value for each group, or a row of values for each. `rows` picks of those."""
+        arrays = {name: _by_group(values) for name, values in columns.items() if isinstance(values, list | np.ndarray)}
+        wanted = self.concerned[:, None] & (True if rows is None else rows)
+        wanted, groups, *whole = np.broadcast_arrays(wanted, self.groups[:, None], *arrays.values())
+        if wanted.any():
+            picked = {name: values[wanted] for name, values in zip(arrays, whole, strict=True)}
+            self._rows.append((table, {**columns, **picked}, groups[wanted]))
+
+    def add_test(self, name: str, test: ChiSquares, recommended: Bools | bool = False) -> None:
+        """A row of `tests`."""
+        self.add("tests", {"name": name, **vars(test), "method": "approximate", "recommended": recommended})
+
+    def add_p(
+        self, name: str, p_value: Any, recommended: Bools | bool, statistic: Any = None, method: Any = "exact"
+    ) -> None:
+        """A row of `tests` that has no degrees of freedom."""
+        test = {"statistic": statistic, "df": None, "p_value": p_value}
+        self.add("tests", {"name": name, **test, "method": method, "recommended": recommended})
+
+    def warn(self, message: Message) -> None:
+        self._tell(Outcome.warn, message)
+
+    def undefined(self, message: Message) -> None:
+        self._tell(Outcome.undefined, message)
+
+    def aside(self, message: Message) -> None:
+        self._tell(Outcome.aside, message)
+
+    def require(self, condition: ArrayLike, message: Message) -> None:
+        """Leave out the groups that fail it. The work starts again without them."""
+        if (failing := self.concerned & ~np.asarray(condition, dtype=bool)).any():
+            raise _Refusal({place: _worded(message, place) for place in np.flatnonzero(failing).tolist()})
+
+    def draw(self, figure_of: Callable[[int], Figure | None]) -> None:
+        """For each of the first few groups, by its place in the stack."""
+        for place in np.flatnonzero(self.concerned & (self.groups < GROUPS_DRAWN) & self.figures).tolist():
+            if figure := figure_of(place):
+                self._drawn.append(figure.model_copy(update={"group": int(self.groups[place])}))
+
+    def _tell(self, how: Callable[..., None], message: Message) -> None:
+        places: dict[str, list[int]] = {}
+        for place in np.flatnonzero(self.concerned).tolist():
+            places.setdefault(_worded(message, place), []).append(place)
+        for text, some in places.items():
+            self._told.append((self.groups[some], partial(how, message=text, groups=self.groups[some])))
+
+
+def _worded(message: Message, place: int) -> str:
+    return message if isinstance(message, str) else message(place)
+
+
+def _by_group(values: list[Any] | np.ndarray) -> np.ndarray:
+    array = np.array(values, dtype=object) if isinstance(values, list) else values
+    return array.reshape(len(array), -1)
+
+
+def alike(keys: Ints) -> list[Ints]:
+    """The places of the rows that have the same keys."""
+    kind, kinds = cross(list(keys.T))
+    return members(kind, len(kinds))
+
+
+def analyse_stacks(
+    stacks: Iterable[Groups], work: Callable[[Groups, StackOutcome], None], outcome: Outcome, context: Context
+) -> None:
+    parts, done = list[StackOutcome](), 0
+    for stack in stacks:
+        parts += _attempts(stack, work, outcome, context.figures)
+        context.progress(done := done + len(stack.groups), len(outcome.groups))
+    for part in sorted(parts, key=lambda part: part.groups[0]):
+        for rows in part._rows:
+            outcome.add(*rows)
+    for _, tell in sorted((told for part in parts for told in part._told), key=lambda told: told[0][0]):
+        tell(outcome)
+    outcome.figures += sorted((each for part in parts for each in part._drawn), key=lambda each: each.group or 0)
+
+
+def _attempts(
+    stack: Groups, work: Callable[[Groups, StackOutcome], None], outcome: Outcome, figures: bool
+) -> Iterator[StackOutcome]:
+    waiting = [stack]
+    while waiting:
+        stack = waiting.pop()
+        places = np.arange(len(stack.groups))
+        part = StackOutcome(stack.groups, figures, places >= 0)
+        try:
+            work(stack, part)
+        except _Refusal as refusal:
+            for place, reason in refusal.reasons.items():
+                outcome.leave_out(int(stack.groups[place]), reason)
+            rest = np.delete(places, list(refusal.reasons))
+            waiting += [stack.take(rest)] if len(rest) else []
+        except AnalysisError as error:
+            # A calculation failed without saying for whom, so the stack is halved until that group is alone.
+            if len(places) > 1:
+                waiting += map(stack.take, np.array_split(places, 2))
+            else:
+                outcome.leave_out(int(stack.groups[0]), str(error))
+        else:
+            yield part
