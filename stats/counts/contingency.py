@@ -1,61 +1,74 @@
-"""Independence in tables of any number of factors (Zar, chapter 23)."""
+"""Independence in stacks of tables of any number of factors (Zar, chapter 23)."""
 
-import math
-from collections.abc import Mapping, Sequence
 from functools import reduce
 
 import numpy as np
 
-from ..arrays import Floats, divide, floats
-from ..distributions.tails import Test, chi_square_test
+from ..arrays import Bools, Floats, Ints, divide, floats
 from .goodness_of_fit import count_tests
+from .stacks import ChiSquares, flat, totals
 
 
-def margins(table: Floats) -> list[Floats]:
-    axes = range(table.ndim)
-    return [table.sum(axis=tuple(other for other in axes if other != axis), keepdims=True) for axis in axes]
+def margins(tables: Floats) -> list[Floats]:
+    axes = range(1, tables.ndim)
+    return [tables.sum(axis=tuple(other for other in axes if other != axis), keepdims=True) for axis in axes]
 
 
-def without_empty_levels(table: Floats) -> Floats:
-    return table[np.ix_(*(margin.ravel() > 0 for margin in margins(table)))]
+def filled_shapes(tables: Floats) -> Ints:
+    """For each table, how many levels of each factor have counts."""
+    return np.column_stack([np.count_nonzero(flat(margin), axis=1) for margin in margins(tables)])
 
 
-def expected_counts(table: Floats) -> Floats:
+def rarest_level(tables: Floats) -> Floats:
+    """The smallest total of any level."""
+    return floats(np.hstack([flat(margin) for margin in margins(tables)]).min(axis=1))
+
+
+def largest_table_w(tables: Floats) -> Floats:
+    """Of two-way tables. Cramér's V is Cohen's w as a share of this."""
+    return floats(np.sqrt(filled_shapes(tables).min(axis=1) - 1))
+
+
+def expected_counts(tables: Floats) -> Floats:
     """Under mutual independence."""
-    return floats(reduce(np.multiply, (margin / table.sum() for margin in margins(table)), table.sum()))
+    n = _sizes(tables)
+    return floats(reduce(np.multiply, (margin / np.maximum(n, 1) for margin in margins(tables)), n))
 
 
-def degrees_of_freedom(shape: Sequence[int]) -> int:
-    return math.prod(shape) - sum(shape) + len(shape) - 1
+def independence_tests(tables: Floats) -> dict[str, ChiSquares]:
+    """Of mutual independence. Empty levels are left out."""
+    shapes = filled_shapes(tables)
+    df = shapes.prod(axis=1) - shapes.sum(axis=1) + shapes.shape[1] - 1
+    return count_tests(tables, expected_counts(tables), np.where(shapes.all(axis=1), df, 0))
 
 
-def independence_tests(table: Floats) -> dict[str, Test]:
-    """Of mutual independence. Empty levels are left out; there are no tests when that leaves nothing to test."""
-    table = without_empty_levels(table)
-    df = degrees_of_freedom(table.shape) if table.size else 0
-    return count_tests(table, expected_counts(table), df) if df else {}
+def layer_tests(layers: Floats) -> dict[str, ChiSquares]:
+    """Chi-square and G of each table along the second axis. Summed, they test conditional independence."""
+    tests = independence_tests(layers.reshape(-1, *layers.shape[2:]))
+    return {kind: tests[kind].in_rows(len(layers)) for kind in ("chi_square", "g")}
 
 
-def adjusted_residuals(table: Floats) -> Floats:
+def adjusted_residuals(tables: Floats) -> Floats:
     """Each cell's departure over its standard error, standard normal under independence."""
-    expected, n = expected_counts(table), table.sum()
-    leverage = sum(expected / margin for margin in margins(table)) - (table.ndim - 1) * expected / n
-    return divide(table - expected, np.sqrt(expected * (1 - leverage)))
+    expected, factors = expected_counts(tables), tables.ndim - 1
+    leverage = sum(expected / margin for margin in margins(tables)) - (factors - 1) * expected / _sizes(tables)
+    return divide(tables - expected, np.sqrt(expected * (1 - leverage)))
 
 
-def against_the_rest(table: Floats, axis: int) -> Floats:
-    """One factor by the combinations of the others that occur. Its independence is partial independence (23.8b)."""
-    return without_empty_levels(np.moveaxis(table, axis, 0).reshape(table.shape[axis], -1))
+def against_the_rest(tables: Floats, axis: int) -> Floats:
+    """One factor by the combinations of the others. Its independence is partial independence (23.8b)."""
+    return np.moveaxis(tables, axis, 1).reshape(len(tables), tables.shape[axis], -1)
 
 
-def conditional_tests(table: Floats, given: int) -> dict[str, Test]:
-    """Chi-square and G of whether the other factors are independent within every level of one."""
-    return summed_tests([independence_tests(layer) for layer in np.moveaxis(table, given, 0)])
+def counts_are_small(expected: Floats, alpha: float) -> Bools:
+    """By 23.4: a mean expected count under 6 (10 for alpha below .05). A single one under 1 counts too.
+
+    Empty levels are left out.
+    """
+    filled = expected_counts(expected) > 0
+    mean = totals(expected) / flat(filled).sum(axis=1)
+    return np.asarray((mean < (6 if alpha >= 0.05 else 10)) | flat(filled & (expected < 1)).any(axis=1))
 
 
-def summed_tests(layers: Sequence[Mapping[str, Test]]) -> dict[str, Test]:
-    """Chi-square and G over separate samples. There are none when no sample could be tested."""
-    tested = [layer for layer in layers if layer]
-    df = sum(layer["g"].df1 or 0 for layer in tested)
-    kinds = ("chi_square", "g") if tested else ()
-    return {kind: chi_square_test(sum(layer[kind].statistic or 0 for layer in tested), df) for kind in kinds}
+def _sizes(tables: Floats) -> Floats:
+    return floats(tables.sum(axis=tuple(range(1, tables.ndim)), keepdims=True))

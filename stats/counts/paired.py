@@ -1,14 +1,15 @@
 """Square tables of pairs, each classified twice: do the rows' shares differ from the columns'?"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from ..arrays import Floats, divide, floats
-from ..distributions.tails import Alternative, Test, chi_square_test, sided, t_critical, tail_area, z_p_value
-from .goodness_of_fit import directed
+from ..distributions.tails import Alternative, sided, t_critical, tail_area, z_p_value
+from .stacks import ChiSquares, flat, once_each, totals, with_limits
 
 
 @dataclass(frozen=True)
@@ -19,28 +20,34 @@ class Discordance:
     second: float
     n: float
 
-    @classmethod
-    def of(cls, table: Floats, category: int = 0) -> "Discordance":
-        both = table[category, category]
-        return cls(float(table[category].sum() - both), float(table[:, category].sum() - both), float(table.sum()))
-
     @property
     def difference(self) -> float:
         """Between the category's two marginal shares."""
         return (self.first - self.second) / self.n
 
 
-def mcnemar_tests(pairs: Discordance, alternative: Alternative) -> dict[str, Test]:
+def for_category(function: Callable[[Discordance], Floats | float], tables: Floats, category: int) -> Floats:
+    """A function of one category's discordant pairs, in each table."""
+    both = tables[:, category, category]
+    counts = [tables[:, category].sum(axis=1) - both, tables[:, :, category].sum(axis=1) - both, totals(tables)]
+    stack = np.column_stack(counts)
+    return once_each(lambda rows: np.array([function(Discordance(*row)) for row in rows.tolist()]), stack)
+
+
+def mcnemar(tables: Floats, alternative: Alternative) -> ChiSquares:
     """`greater` looks for a larger share among the first members. Chi-square is NaN if no pair is discordant."""
-    b, c = pairs.first, pairs.second
-    chi_square = chi_square_test(float(divide((b - c) ** 2, b + c)), 1)
-    exact = sided(_at_least(c, b, 0.5), _at_least(b, c, 0.5), alternative)
-    return {"mcnemar": directed(chi_square, b - c, alternative), "mcnemar_exact": Test(None, float(exact))}
+    b, c = tables[:, 0, 1], tables[:, 1, 0]
+    return ChiSquares.of(divide((b - c) ** 2, b + c), 1).directed(b - c, alternative)
 
 
-def _at_least(successes: float, failures: float, chance: float) -> float:
+def mcnemar_exact_p(tables: Floats, alternative: Alternative) -> Floats:
+    b, c = tables[:, 0, 1], tables[:, 1, 0]
+    return sided(_at_least(c, b, 0.5), _at_least(b, c, 0.5), alternative)
+
+
+def _at_least(successes: Floats, failures: Floats, chance: float) -> Floats:
     """The binomial probability of so many successes or more."""
-    return float(scipy.special.betainc(successes, failures + 1, chance)) if successes else 1.0
+    return np.where(successes > 0, scipy.special.betainc(successes, failures + 1, chance), 1.0)
 
 
 def _score_angle(pairs: Discordance, difference: float) -> float:
@@ -73,36 +80,40 @@ def marginal_equivalence_p(pairs: Discordance, bound: float) -> float:
     return float(z_p_value(math.tan(min(_score_angle(pairs, -bound), -_score_angle(pairs, bound))), "greater"))
 
 
-def paired_odds_ratio(pairs: Discordance, confidence: float) -> Floats:
+def paired_odds_ratio(tables: Floats, confidence: float) -> Floats:
     """The ratio of the two kinds of discordant pair, with exact limits from the binomial."""
 
-    def lower(successes: float, failures: float) -> float:
-        share = scipy.special.betaincinv(successes, failures + 1, tail_area(confidence)) if successes else 0.0
-        return float(share / (1 - share))
+    def lower(successes: Floats, failures: Floats) -> Floats:
+        share = np.where(successes > 0, scipy.special.betaincinv(successes, failures + 1, tail_area(confidence)), 0.0)
+        return divide(share, 1 - share)
 
-    b, c = pairs.first, pairs.second
-    return divide([b, lower(b, c), 1], [c, 1, lower(c, b)])
+    b, c = tables[:, 0, 1], tables[:, 1, 0]
+    return with_limits(divide(b, c), lower(b, c), divide(1, lower(c, b)))
 
 
-def paired_odds_equivalence_p(pairs: Discordance, bound: float) -> float:
+def paired_odds_equivalence_p(tables: Floats, bound: float) -> Floats:
     """The larger p of the exact one-sided tests against 1/bound and against bound."""
-    chance = 1 / (1 + bound)
-    return max(_at_least(pairs.first, pairs.second, chance), _at_least(pairs.second, pairs.first, chance))
+    b, c, chance = tables[:, 0, 1], tables[:, 1, 0], 1 / (1 + bound)
+    return np.maximum(_at_least(b, c, chance), _at_least(c, b, chance))
 
 
-def stuart_maxwell(table: Floats) -> Test:
+def stuart_maxwell(tables: Floats) -> ChiSquares:
     """Whether the two margins agree. Categories that exchange no pairs with the rest add no degrees of freedom."""
-    exchanged = table + table.T - 2 * np.diag(np.diag(table))
-    covariance = np.diag(exchanged.sum(axis=1)) - exchanged
-    excess = table.sum(axis=1) - table.sum(axis=0)
-    # The excesses sum to zero in each set of categories that exchange pairs, so one of each set is redundant.
-    sets = scipy.sparse.csgraph.connected_components(exchanged > 0, directed=False)[1]
-    free = np.setdiff1d(np.arange(len(table)), np.unique(sets, return_index=True)[1])
-    statistic = excess[free] @ np.linalg.solve(covariance[np.ix_(free, free)], excess[free])
-    return chi_square_test(statistic, len(free))
+    same = np.eye(tables.shape[1])
+    exchanged = (tables + tables.mT) * (1 - same)
+    covariance = exchanged.sum(axis=2, keepdims=True) * same - exchanged
+    # The excesses sum to zero in each set of categories that exchange pairs, so the first of each set is redundant.
+    linked = np.sign(exchanged + same)
+    for _ in range(len(same).bit_length()):
+        linked = np.sign(linked @ linked)
+    free = linked.argmax(axis=2) < np.arange(len(same))
+    excess = (tables.sum(axis=2) - tables.sum(axis=1)) * free
+    solved = np.linalg.solve(np.where(free[:, :, None] & free[:, None, :], covariance, same), excess[:, :, None])
+    return ChiSquares.of(totals(excess * solved[:, :, 0]), free.sum(axis=1))
 
 
-def bowker(table: Floats) -> Test:
+def bowker(tables: Floats) -> ChiSquares:
     """Whether the table is symmetric. Two mirrored cells that are both empty add no degree of freedom."""
-    above = np.triu(table + table.T > 0, 1)
-    return chi_square_test(((table - table.T)[above] ** 2 / (table + table.T)[above]).sum(), int(above.sum()))
+    above = np.triu(tables + tables.mT > 0, 1)
+    parts = np.where(above, divide((tables - tables.mT) ** 2, tables + tables.mT), 0)
+    return ChiSquares.of(totals(parts), flat(above).sum(axis=1))

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Interval, divide, floats
 from ..distributions.tails import t_critical, z_p_value
+from .stacks import four_cells, once_each, totals, with_limits
 
 # No ratio of two shares, or limit of one, has a logarithm beyond this.
 _LOG_REACH = 70.0
 # The normal tail beyond this is zero in floating point.
 _Z_REACH = 40.0
+_BISECTIONS = 46
 
 
 @dataclass(frozen=True)
@@ -21,18 +23,18 @@ class CommonRisks:
     """Over strata. The `shares` of the two rows are averaged with the same weights, so they give both estimates."""
 
     shares: Floats
-    difference_std_error: float
+    difference_std_error: Floats
     # Each is the estimate and its two limits.
     difference: Floats
     ratio: Floats
 
 
-def shares(table: Floats) -> Floats:
-    """Of each row, in one table or a stack of them."""
-    return divide(table[..., 0], table.sum(axis=-1))
+def shares(tables: Floats) -> Floats:
+    """Of each row."""
+    return divide(tables[..., 0], tables.sum(axis=-1))
 
 
-def wilson_limits(successes: ArrayLike, n: ArrayLike, z: float) -> Interval:
+def wilson_limits(successes: ArrayLike, n: ArrayLike, z: float | Floats) -> Interval:
     """The shares from which the one seen lies `z` standard errors away."""
     k, n = floats(successes), floats(n)
     centre, margin = k + z**2 / 2, z * np.sqrt(k * (n - k) / n + z**2 / 4)
@@ -40,47 +42,49 @@ def wilson_limits(successes: ArrayLike, n: ArrayLike, z: float) -> Interval:
     return Interval(np.where(k > 0, lower, 0.0), np.where(k < n, upper, 1.0))
 
 
-def risk_difference(table: Floats, confidence: float) -> Floats:
+def risk_difference(tables: Floats, confidence: float) -> Floats:
     """The estimate with Newcombe's hybrid score limits, which need no correction for an empty cell."""
-    return _newcombe(table, float(t_critical(confidence)))
+    return _newcombe(tables, t_critical(confidence))
 
 
-def _newcombe(table: Floats, z: float) -> Floats:
-    seen, limits = shares(table), wilson_limits(table[:, 0], table.sum(axis=1), z)
+def _newcombe(tables: Floats, z: Floats) -> Floats:
+    seen, limits = shares(tables), wilson_limits(tables[..., 0], tables.sum(axis=-1), z[..., None])
     below, above = seen - limits.lower, limits.upper - seen
-    margins = [0, -math.hypot(below[0], above[1]), math.hypot(above[0], below[1])]
-    return floats(np.clip(seen[0] - seen[1] + floats(margins), -1, 1))
+    margins = with_limits(0, -np.hypot(below[..., 0], above[..., 1]), np.hypot(above[..., 0], below[..., 1]))
+    return floats(np.clip(seen[..., :1] - seen[..., 1:] + margins, -1, 1))
 
 
-def difference_equivalence_p(table: Floats, bound: float) -> float:
+def difference_equivalence_p(tables: Floats, bound: float) -> Floats:
     """The larger p of the tests against ±bound. Each is the tail at which a limit of Newcombe's meets that edge."""
 
-    def z_to_upper_edge(rows: Floats) -> float:
-        def gap(z: float) -> float:
-            return float(_newcombe(rows, abs(z))[2 if z > 0 else 1] - bound)
+    def z_to_upper_edge(different: Floats) -> Floats:
+        z = np.zeros(len(different))
+        for step in _Z_REACH / 2 ** np.arange(1, _BISECTIONS):
+            _, lower, upper = _newcombe(different, np.abs(z)).T
+            z += np.where(np.where(z > 0, upper, lower) < bound, step, -step)
+        return z
 
-        if gap(-_Z_REACH) * gap(_Z_REACH) > 0:
-            return -math.copysign(_Z_REACH, gap(0))
-        return float(scipy.optimize.brentq(gap, -_Z_REACH, _Z_REACH))
-
-    return float(z_p_value(min(map(z_to_upper_edge, (table, table[::-1]))), "greater"))
+    both_edges = once_each(z_to_upper_edge, np.concatenate([tables, tables[:, ::-1]])).reshape(2, -1)
+    return z_p_value(both_edges.min(axis=0), "greater")
 
 
-def risk_ratio(table: Floats, confidence: float) -> Floats:
+def risk_ratio(tables: Floats, confidence: float) -> Floats:
     """The estimate with Katz's log limits. A ratio of zero or infinity has none, and takes Koopman's score limit."""
-    (a, b), (c, d) = table
-    z = float(t_critical(confidence))
-    if not a:
-        return floats([0, 0, _upper_score_limit(table, z)])
-    if not c:
-        return floats([np.inf, 1 / _upper_score_limit(table[::-1], z), np.inf])
-    margin = z * math.sqrt(b / (a * (a + b)) + d / (c * (c + d)))
-    return floats(a / (a + b) / (c / (c + d)) * np.exp([0, -margin, margin]))
+    (a, b, c, d), z = four_cells(tables), float(t_critical(confidence))
+    margin = np.where(a * c > 0, z * np.sqrt(divide(b, a * (a + b)) + divide(d, c * (c + d))), 0)
+    sizes = divide(a / (a + b), c / (c + d))[:, None] * np.exp(with_limits(0, -margin, margin))
+
+    def score_limits(different: Floats) -> list[float]:
+        return [_upper_score_limit(table, z) for table in different]
+
+    sizes[a == 0, 2] = once_each(score_limits, tables[a == 0])
+    sizes[c == 0, 1] = 1 / once_each(score_limits, tables[c == 0, ::-1])
+    return floats(sizes)
 
 
 def _upper_score_limit(table: Floats, z: float) -> float:
     """Of the ratio, when the first row has nothing in the first column."""
-    (_, n1), (c, d) = table
+    (_, n1), (c, d) = table.tolist()
     n2 = c + d
 
     def gap(log_ratio: float) -> float:
@@ -98,20 +102,21 @@ def _upper_score_limit(table: Floats, z: float) -> float:
 def common_risks(strata: Floats, confidence: float) -> CommonRisks:
     """Mantel and Haenszel's estimates, with Sato's variance for the difference and Greenland and Robins's for the
     log of the ratio. Limits are NaN where a variance is zero or undefined. Some stratum must have both rows."""
-    a, b, c, d = strata[strata.sum(axis=2).all(axis=1)].reshape(-1, 4).T
-    n1, n2, n = a + b, c + d, a + b + c + d
-    weight, first, second = (n1 * n2 / n).sum(), (a * n2 / n).sum(), (c * n1 / n).sum()
+    a, b, c, d = four_cells(strata)
+    # A stratum that lacks a row adds nothing to any of the sums.
+    n1, n2, n = a + b, c + d, np.maximum(a + b + c + d, 1)
+    weight, first, second = totals(n1 * n2 / n), totals(a * n2 / n), totals(c * n1 / n)
     difference = (first - second) / weight
-    sato_p = ((n1**2 * c - n2**2 * a + n1 * n2 * (n2 - n1) / 2) / n**2).sum()
-    sato_q = ((a * d + b * c) / (2 * n)).sum()
+    sato_p = totals((n1**2 * c - n2**2 * a + n1 * n2 * (n2 - n1) / 2) / n**2)
+    sato_q = totals((a * d + b * c) / (2 * n))
     variance = (difference * sato_p + sato_q) / weight**2
-    std_error = math.sqrt(variance) if variance > 1e-12 * sato_q / weight**2 else math.nan
-    log_variance = float(divide(((a * d * n1 + b * c * n2) / n**2).sum(), first * second))
-    log_std_error = math.sqrt(log_variance) if 0 < log_variance < math.inf else math.nan
-    sides, ratio = t_critical(confidence) * floats([-1, 1]), float(divide(first, second))
+    std_error = np.sqrt(np.where(variance > 1e-12 * sato_q / weight**2, variance, np.nan))
+    log_variance = divide(totals((a * d * n1 + b * c * n2) / n**2), first * second)
+    log_std_error = np.sqrt(np.where((log_variance > 0) & (log_variance < np.inf), log_variance, np.nan))
+    z, ratio = t_critical(confidence), divide(first, second)
     return CommonRisks(
-        shares=floats([first, second]) / weight,
+        shares=np.column_stack([first, second]) / weight[:, None],
         difference_std_error=std_error,
-        difference=np.r_[difference, np.clip(difference + sides * std_error, -1, 1)],
-        ratio=np.r_[ratio, ratio * np.exp(sides * log_std_error)],
+        difference=with_limits(difference, difference - z * std_error, difference + z * std_error).clip(-1, 1),
+        ratio=with_limits(ratio, ratio * np.exp(-z * log_std_error), ratio * np.exp(z * log_std_error)),
     )

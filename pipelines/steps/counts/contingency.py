@@ -1,6 +1,6 @@
 """The `contingency` step."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 from ....stats.effects.verdicts import Band
@@ -10,9 +10,11 @@ from ...errors import InputError, OptionError
 from ..base.outcome import Outcome
 from ..base.sample import Sample
 from ..base.step import Context, Lead
-from .shared.cross_table import CrossTable
+from .shared.cross_table import CrossTables, Levels, count_tables, refuse_large_tables
 from .shared.independence import add_independence
-from .shared.paired_table import add_paired, common_categories, conclude_paired, decide_paired, paired_factors
+from .shared.paired_decisions import conclude_paired, decide_paired
+from .shared.paired_table import add_paired, by_used_categories, common_categories, paired_factors
+from .shared.stacked import StackOutcome, analyse_stacks
 from .shared.strata_decisions import conclude_stratified, decide_stratified
 from .shared.stratified_table import add_stratified
 from .shared.table_decisions import conclude_row, decide_table
@@ -84,21 +86,29 @@ class ContingencyStep(TableOptions):
         return iter(faults)
 
     def analyse_reported(self, outcome: Outcome, context: Context) -> None:
-        self._add(self.written_table(), outcome, context)
+        self._analyse([self.written_table()], outcome, context)
 
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        factors = paired_factors(sample, self.factors) if self.paired else [*map(sample.factor, self.factors)]
-        layer = self.replicates or self.strata
-        table = CrossTable.counted(sample, factors, sample.factor(layer) if layer else None, self.count)
-        self._add(table, outcome, context)
-
-    def _add(self, table: CrossTable, outcome: Outcome, context: Context) -> None:
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        groups, column = len(outcome.groups), self.replicates or self.strata
         if self.paired:
-            add_paired(table, self, outcome, context)
-        elif self.strata:
-            add_stratified(table, self.strata, self, outcome, context)
+            factors = [Levels.every(factor, groups) for factor in paired_factors(sample, self.factors)]
         else:
-            add_independence(table, self, outcome, context)
+            factors = [Levels.occurring(sample, name, groups) for name in self.factors]
+        layer = Levels.occurring(sample, column, groups) if column else None
+        refused = refuse_large_tables(sample, [layer, *factors] if layer else factors, bool(self.count))
+        self._analyse(count_tables(sample, factors, layer, self.count, refused, outcome), outcome, context)
+
+    def _analyse(self, tables: Iterable[CrossTables], outcome: Outcome, context: Context) -> None:
+        split = by_used_categories if self.paired else CrossTables.by_filled_shape
+        analyse_stacks((stack for each in tables for stack in split(each)), self._add, outcome, context)
+
+    def _add(self, tables: CrossTables, outcome: StackOutcome) -> None:
+        if self.paired:
+            add_paired(tables, self, outcome)
+        elif self.strata:
+            add_stratified(tables, self.strata, self, outcome)
+        else:
+            add_independence(tables, self, outcome)
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         if self.paired:

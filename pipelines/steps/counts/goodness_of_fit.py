@@ -1,5 +1,6 @@
 """The `goodness_of_fit` step."""
 
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -7,12 +8,12 @@ from pydantic import Field, field_validator, model_validator
 
 from ....stats.arrays import Floats, floats
 from ....stats.counts import goodness_of_fit as counting
+from ....stats.counts.exact_tests import binomial_p
 from ....stats.counts.kolmogorov_smirnov import discrete_test
-from ....stats.distributions.tails import Test
+from ....stats.counts.stacks import ChiSquares, totals
 from ....stats.effects.verdicts import Band
-from ....stats.errors import require
+from ....stats.factors import Factor
 from ...conclusions import Conclusion, Row, Tables
-from ...data.column import find_level
 from ...errors import listing, refuse_if
 from ...figure import Axis, Bars, Figure, Layer, word
 from ...spec.options import Alternative, Positive, Proportion, Text
@@ -20,10 +21,13 @@ from ..base.outcome import Outcome
 from ..base.plots import LEVELS_DRAWN
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
-from .shared.counting import MAX_CELLS, Count, Grouping, add_subdivision, counts_of, regrouping
+from .shared.counting import MAX_CELLS, Count, Grouping, add_subdivision, regroupings
+from .shared.cross_table import CrossTables, Levels, count_tables
+from .shared.expected_ratios import matched_to_ratios
 from .shared.fit_decisions import FitDecisions, conclude_fit, decide_fit
 from .shared.replicates import add_replicated_counts
-from .shared.sizes import judge_size
+from .shared.sizes import draw_size, judge_size, size_columns
+from .shared.stacked import StackOutcome, analyse_stacks
 
 
 class GoodnessOfFitStep(DataOrReportedStep):
@@ -97,102 +101,74 @@ class GoodnessOfFitStep(DataOrReportedStep):
         if isinstance(counts, list):
             names = list(self.expected) if isinstance(self.expected, dict) else [str(i + 1) for i in range(len(counts))]
             counts = dict(zip(names, counts, strict=True))
-        self._test(list(counts), floats([list(counts.values())]), [], True, outcome, context)
+        given = CrossTables.single(floats(list(counts.values())), ["observed"], [list(counts)])
+        analyse_stacks([given], partial(self._add, in_order=True, context=context), outcome, context)
 
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         assert self.column
         factor, declared = sample.categorical[self.column], sample.dataset.column(self.column).levels
-        parts = sample.factor(self.replicates) if self.replicates else None
-        # A category that this group lacks, or that only `levels` names, counts as zero.
-        levels, names = list(declared or factor.levels), list(parts.levels) if parts else []
-        require(
-            len(levels) * len(names or [0]) <= MAX_CELLS, f"the counts would pass the limit of {MAX_CELLS:,} cells."
-        )
+        # A category that a group lacks, or that only `levels` names, counts as zero.
+        levels, groups = list(declared or factor.levels), len(outcome.groups)
         place = {level: position for position, level in enumerate(levels)}
-        cells = np.array([place[level] for level in factor.levels])[factor.codes]
-        cells += len(levels) * parts.codes.astype(np.int64) if parts else 0
-        weights = counts_of(sample, self.count) if self.count else None
-        counts = floats(np.bincount(cells, weights, len(levels) * len(names or [0])))
-        self._test(levels, counts.reshape(-1, len(levels)), names, bool(declared), outcome, context)
+        codes = np.array([place[level] for level in factor.levels])[factor.codes]
+        categories = Levels.every(Factor(self.column, codes, levels), groups)
+        parts = Levels.occurring(sample, self.replicates, groups) if self.replicates else None
+        too_large = np.flatnonzero(categories.sizes * (parts.sizes if parts else 1) > MAX_CELLS).tolist()
+        refused = dict.fromkeys(too_large, f"the counts would pass the limit of {MAX_CELLS:,} cells.")
+        stacks = count_tables(sample, [categories], parts, self.count, refused, outcome)
+        analyse_stacks(stacks, partial(self._add, in_order=bool(declared), context=context), outcome, context)
 
-    def _matched(self, levels: list[str], counts: Floats, keep_order: bool) -> tuple[list[str], Floats, Floats]:
-        """The categories, their counts [replicates, categories] and their expected shares."""
-        ratios = self.expected or [1.0] * len(levels)
-        if isinstance(ratios, list):
-            require(
-                len(ratios) == len(levels),
-                f"`expected` has {len(ratios)} ratios for {len(levels)} categories, {listing(levels)}. Name them.",
-            )
-            return levels, counts, floats(ratios) / sum(ratios)
-        place = {level: position for position, level in enumerate(levels)}
-        named = {name if name in place else find_level(name, levels) or name: ratio for name, ratio in ratios.items()}
-        require(len(named) == len(ratios), "`expected` names one category twice, in different spellings.")
-        lacking = [
-            level for level, total in zip(levels, counts.sum(axis=0), strict=True) if total and level not in named
-        ]
-        require(
-            not lacking, f"the data have {listing(lacking)}, which `expected` lacks. Give it a ratio, or filter it out."
+    def _add(self, seen: CrossTables, outcome: StackOutcome, in_order: bool, context: Context) -> None:
+        parts, shares = matched_to_ratios(seen, self.expected, in_order, outcome)
+        levels, observed, n = parts.levels[0][0].tolist(), parts.counts, totals(parts.counts)
+        outcome.require(
+            len(levels) > 1, f"there is only one category, {listing(levels)}. Name the others under `expected`."
         )
-        order = [name for name in dict.fromkeys([*levels, *named] if keep_order else named) if name in named]
-        shares = floats([named[name] for name in order])
-        return (
-            order,
-            np.c_[counts, np.zeros(len(counts))][:, [place.get(name, -1) for name in order]],
-            shares / shares.sum(),
+        outcome.require(n > 0, "all counts are zero.")
+        outcome.require(
+            len(levels) == 2 or self.alternative == "two_sided", "`alternative` is for two categories. Remove it."
         )
-
-    def _test(
-        self, seen: list[str], parts: Floats, replicates: list[str], in_order: bool, outcome: Outcome, context: Context
-    ) -> None:
-        levels, parts, shares = self._matched(seen, parts, in_order)
-        observed, n = parts.sum(axis=0), parts.sum()
-        require(len(levels) > 1, f"there is only one category, {listing(levels)}. Name the others under `expected`.")
-        require(n > 0, "all counts are zero.")
-        require(len(levels) == 2 or self.alternative == "two_sided", "`alternative` is for two categories. Remove it.")
-        expected = n * shares
-        pooled = _fit_tests(observed, shares)
-        tests = {
-            name: counting.directed(test, observed[0] - expected[0], self.alternative) for name, test in pooled.items()
-        }
-        leading = "chi_square"
-        if self.ordered:
-            tests[leading := "kolmogorov_smirnov"] = discrete_test(observed, expected, context.generator())
-        if len(levels) == 2:
-            tests[leading := "exact"] = counting.binomial_test(observed[0], n, shares[0], self.alternative)
-        for name, test in tests.items():
-            outcome.add_test(name, test, recommended=name == leading)
-        if replicates:
-            each = [_fit_tests(part, shares) for part in parts]
-            add_replicated_counts(parts, self.replicates or "", replicates, each, pooled, self.alpha, outcome)
-        size = np.minimum(counting.cohens_w(pooled["chi_square"], n, self.confidence), counting.largest_w(shares))
-        verdict = judge_size("cohens_w", size, pooled["chi_square"], n, self.trivial, self.confidence, outcome, context)
-        sizes = dict(zip(Lead._fields[2:5], size, strict=True))
-        outcome.add("association", {"name": "cohens_w", "n": int(n), **sizes, **verdict})
-        cells = {
-            "observed": observed.astype(np.int64),
-            "expected": expected,
-            "contribution": (observed - expected) ** 2 / expected,
-        }
-        limits = counting.proportion_limits(observed, n, self.confidence)
-        outcome.add(
-            "cells", {"category": levels, **cells, "share": observed / n, **vars(limits), "expected_share": shares}
-        )
+        expected, pooled = n[:, None] * shares, counting.fit_tests(observed, shares)
+        self._add_tests(observed, shares, pooled, outcome, context)
+        if self.replicates:
+            tests = counting.fit_tests(parts.layers.reshape(-1, len(levels)), shares)
+            each = {kind: test.in_rows(len(n)) for kind, test in tests.items()}
+            add_replicated_counts(parts, self.replicates, each, pooled, self.alpha, outcome)
+        w = np.minimum(counting.cohens_w(pooled["chi_square"], n, self.confidence), counting.largest_w(shares))
+        verdict = judge_size(w, pooled["chi_square"], n, self.trivial, self.confidence, outcome)
+        outcome.add("association", {"name": "cohens_w", "n": n.astype(np.int64), **size_columns(w), **verdict})
+        draw_size("cohens_w", w, self.trivial, outcome)
+        counts = {"category": parts.levels[0], "observed": observed.astype(np.int64), "expected": expected}
+        fit = {"contribution": (observed - expected) ** 2 / expected, "share": observed / n[:, None]}
+        limits = counting.proportion_limits(observed, n[:, None], self.confidence)
+        outcome.add("cells", {**counts, **fit, **vars(limits), "expected_share": shares[None]})
         for name, grouping in self.subdivide.items():
-            matrix, description = regrouping(grouping, levels, self.column or "observed")
-            add_subdivision(
-                outcome, name, description, (matrix @ observed).sum(), _fit_tests(matrix @ observed, matrix @ shares)
-            )
-        self._warn(seen, levels, expected, in_order, outcome)
-        if context.figures:
-            outcome.figures.append(self._figure(levels, observed, expected))
+            (matrix, *_), description = regroupings(grouping, parts.levels[0], parts.names[0], outcome)
+            merged = observed @ matrix.T
+            add_subdivision(outcome, name, description, merged, counting.fit_tests(merged, matrix @ shares))
+        self._warn(seen.levels[0][0].tolist(), levels, expected, in_order, outcome)
+        outcome.draw(lambda i: self._figure(levels, observed[i], expected[i]))
 
-    def _warn(self, seen: list[str], levels: list[str], expected: Floats, in_order: bool, outcome: Outcome) -> None:
-        if counting.fit_counts_are_small(expected, self.alpha):
-            advice = (
-                "Rely on the exact test." if len(levels) == 2 or self.ordered else "Merge categories, or collect more."
-            )
-            tell = outcome.warn if len(levels) > 2 or self.trivial else outcome.aside
-            tell(f"The expected counts are too small for chi-square and G, and for the interval of w. {advice}")
+    def _add_tests(
+        self, observed: Floats, shares: Floats, pooled: dict[str, ChiSquares], outcome: StackOutcome, context: Context
+    ) -> None:
+        n = totals(observed)
+        leading = "exact" if len(shares) == 2 else "kolmogorov_smirnov" if self.ordered else "chi_square"
+        for name, test in pooled.items():
+            outcome.add_test(name, test.directed(observed[:, 0] - n * shares[0], self.alternative), name == leading)
+        if self.ordered:
+            gaps = discrete_test(observed, n[:, None] * shares, context.generator)
+            outcome.add_p("kolmogorov_smirnov", recommended=leading == "kolmogorov_smirnov", **vars(gaps))
+        if leading == "exact":
+            outcome.add_p("exact", binomial_p(observed[:, 0], n, shares[0], self.alternative), recommended=True)
+
+    def _warn(
+        self, seen: list[str], levels: list[str], expected: Floats, in_order: bool, outcome: StackOutcome
+    ) -> None:
+        small = outcome.of(counting.fit_counts_are_small(expected, self.alpha))
+        advice = "Rely on the exact test." if len(levels) == 2 or self.ordered else "Merge categories, or collect more."
+        tell = small.warn if len(levels) > 2 or self.trivial else small.aside
+        tell(f"The expected counts are too small for chi-square and G, and for the interval of w. {advice}")
         if unseen := sorted({*levels} - {*seen}):
             outcome.warn(f"`expected` names {listing(unseen)}, which never occurs and counts as zero.")
         if not in_order and not isinstance(self.expected, dict) and (self.ordered or len(set(self.expected or ())) > 1):
@@ -223,11 +199,3 @@ class GoodnessOfFitStep(DataOrReportedStep):
         ]
         x, cut = Axis(label=self.column or "", ticks=shown), len(levels) if len(levels) > len(shown) else None
         return Figure(name="counts", x=x, y=Axis(label=word("count")), layers=layers, cut_from=cut)
-
-
-def _fit_tests(observed: Floats, ratios: Floats) -> dict[str, Test]:
-    return (
-        counting.count_tests(observed, observed.sum() * ratios / ratios.sum(), len(ratios) - 1)
-        if observed.any()
-        else {}
-    )

@@ -1,15 +1,16 @@
 """The `kolmogorov_smirnov` step."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import field_validator, model_validator
 
-from ....stats.arrays import Floats
+from ....stats.arrays import Bools, Floats, Ints, floats
 from ....stats.counts import kolmogorov_smirnov as ks
-from ....stats.distributions.continuous import FAMILIES
-from ....stats.errors import require
+from ....stats.distributions.continuous import FAMILIES, Family
 from ....stats.planning.power import critical_distance
 from ...conclusions import Conclusion, Evidence, Row, Side, Tables, conclude
 from ...errors import listing, refuse_if, suggestion
@@ -18,6 +19,7 @@ from ...spec.options import Alternative, Number, Text
 from ..base.outcome import Outcome
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataStep, Lead
+from .shared.stacked import StackOutcome, alike, analyse_stacks
 
 STEPS_DRAWN = 600
 
@@ -28,6 +30,17 @@ class Gaps:
     side: Side
     # Whether that gap is beyond chance, and on the side that a one-sided test did not look at.
     opposed: bool
+
+
+@dataclass(frozen=True)
+class _Samples:
+    """Groups of one size, with a row of sorted values for each."""
+
+    groups: Ints
+    values: Floats
+
+    def take(self, which: Ints) -> "_Samples":
+        return _Samples(self.groups[which], self.values[which])
 
 
 class KolmogorovSmirnovStep(DataStep):
@@ -99,45 +112,50 @@ class KolmogorovSmirnovStep(DataStep):
     def uses(self) -> list[Use]:
         return use("number", column=self.column)
 
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        name, x, n = str(self.distribution["name"]), np.sort(sample.numbers(self.column)), sample.size
-        family = FAMILIES[name]
-        if family.estimate and not self._given:
-            require(
-                n >= 4 and x[0] < x[-1], "estimating the parameters needs at least 4 values that are not all equal."
-            )
-            possible = {"lognormal": x[0] > 0, "exponential": x[0] >= 0}.get(name, True)
-            require(possible, f"the {name} distribution cannot give the value {x[0]:g}.")
-            parameters = [float(each[0]) for each in family.estimate(x)]
-        else:
-            parameters = [self._given[key] for key in family.parameters]
-        u = family.cdf(x, *parameters)
-        test = (
-            ks.continuous_test(u, self.alternative)
-            if self._given
-            else ks.estimated_test(u, family.refitted, context.generator())
-        )
-        outcome.add_test("kolmogorov_smirnov", test, recommended=True)
+    @property
+    def _family(self) -> Family:
+        return FAMILIES[str(self.distribution["name"])]
+
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        work = partial(self._add, estimated_test=ks.EstimatedTest(self._family.refitted, context.generator))
+        analyse_stacks(_by_size(sample, self.column), work, outcome, context)
+
+    def _add(self, samples: _Samples, outcome: StackOutcome, estimated_test: ks.EstimatedTest) -> None:
+        x, n = samples.values, samples.values.shape[1]
+        parameters = self._parameters(x, outcome)
+        u = self._family.cdf(x, *parameters.T[:, :, None])
+        test = ks.continuous_test(u, self.alternative) if self._given else estimated_test(u)
+        outcome.add_p("kolmogorov_smirnov", recommended=True, **vars(test))
         if self._given and 1 < n <= ks.MAX_CORRECTED and self.alternative == "two_sided":
             for delta in (0, 1):
-                outcome.add_test(f"delta_{delta}", ks.corrected_test(u, delta), recommended=False)
+                outcome.add_p(f"delta_{delta}", recommended=False, **vars(ks.corrected_test(u, delta)))
         above, below = ks.gaps(u)
-        place = int(np.maximum(above, below).argmax())
-        distance = float(max(above[place], below[place]))
-        margin = critical_distance(n, 1 - self.confidence) if self._given else None
-        limits = {"lower": margin and max(distance - margin, 0.0), "upper": margin and min(distance + margin, 1.0)}
-        sides = {"gap_above": above.max(), "gap_below": below.max()}
-        outcome.add("distance", {"n": n, "estimate": distance, **limits, "at": x[place], **sides})
-        outcome.add(
-            "parameters", {"name": list(family.parameters), "estimate": parameters, "estimated": not self._given}
-        )
+        widest = np.arange(len(x)), np.maximum(above, below).argmax(axis=1)
+        distance, at = np.maximum(above[widest], below[widest]), x[widest]
+        limits: dict[str, Floats | None] = {"lower": None, "upper": None}
+        if self._given:
+            margin = critical_distance(n, 1 - self.confidence)
+            limits = {"lower": np.maximum(distance - margin, 0), "upper": np.minimum(distance + margin, 1)}
+        sides = {"gap_above": above.max(axis=1), "gap_below": below.max(axis=1)}
+        outcome.add("distance", {"n": n, "estimate": distance, **limits, "at": at, **sides})
+        names = np.array([self._family.parameters])
+        outcome.add("parameters", {"name": names, "estimate": parameters, "estimated": not self._given})
         _warn_of_ties(x, outcome)
-        if context.figures:
-            reached = u[place] + (distance if above[place] > below[place] else -distance)
-            grid = np.unique(np.r_[np.linspace(x[0], x[-1], 200), x[place]])
-            outcome.figures.append(
-                self._figure(x, grid, family.cdf(grid, *parameters), x[place], sorted([u[place], reached]))
-            )
+        ends = np.column_stack([u[widest], u[widest] + np.where(above[widest] > below[widest], distance, -distance)])
+        outcome.draw(lambda i: self._figure(x[i], parameters[i], at[i], sorted(ends[i])))
+
+    def _parameters(self, x: Floats, outcome: StackOutcome) -> Floats:
+        """A row for each sample."""
+        name, family, least = str(self.distribution["name"]), self._family, x[:, 0]
+        if self._given or not family.estimate:
+            return np.tile(floats([self._given[key] for key in family.parameters]), (len(x), 1))
+        outcome.require(
+            (least < x[:, -1]) & (x.shape[1] >= 4),
+            "estimating the parameters needs at least 4 values that are not all equal.",
+        )
+        possible = {"lognormal": least > 0, "exponential": least >= 0}.get(name, True)
+        outcome.require(possible, lambda i: f"the {name} distribution cannot give the value {least[i]:g}.")
+        return np.hstack(family.estimate(x))
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         """A row of `tests` stands alone. The distance goes with the leading test, and is negative below."""
@@ -159,24 +177,40 @@ class KolmogorovSmirnovStep(DataStep):
         opposed = self.alternative == ("greater" if side == "below" else "less")
         return Gaps(side, opposed and row["lower"] > 0)
 
-    def _figure(self, x: Floats, grid: Floats, hypothesis: Floats, at: float, gap: list[float]) -> Figure:
+    def _figure(self, x: Floats, parameters: Floats, at: float, gap: list[float]) -> Figure:
+        grid = np.unique(np.r_[np.linspace(x[0], x[-1], 200), at])
         ranks = np.unique(np.linspace(0, len(x) - 1, min(len(x), STEPS_DRAWN)).round().astype(np.int64))
         heights = np.repeat(np.r_[0, ranks + 1] / len(x), 2)[1:-1]
         layers: list[Layer] = [
             Line(x=np.repeat(x[ranks], 2), y=heights, label=word("sample")),
-            Line(x=grid, y=hypothesis, label=word("hypothesis"), colour=6, dashed=True),
+            Line(x=grid, y=self._family.cdf(grid, *parameters), label=word("hypothesis"), colour=6, dashed=True),
             Intervals(at=[at], estimate=[sum(gap) / 2], lower=gap[:1], upper=gap[1:], label=word("gap"), colour=1),
         ]
         return Figure(name="distribution", x=Axis(label=self.column), y=Axis(label=word("cumulative")), layers=layers)
 
 
-def _warn_of_ties(x: Floats, outcome: Outcome) -> None:
+def _by_size(sample: Sample, column: str) -> Iterator[_Samples]:
+    values = sample.numbers(column)
+    if sample.group is None:
+        yield _Samples(np.zeros(1, np.int64), np.sort(values)[None])
+        return
+    values, sizes = values[np.argsort(sample.group, kind="stable")], np.bincount(sample.group)
+    starts = np.cumsum(sizes) - sizes
+    for groups in alike(sizes[:, None]):
+        yield _Samples(groups, np.sort(values[starts[groups, None] + np.arange(sizes[groups[0]])]))
+
+
+def _warn_of_ties(x: Floats, outcome: StackOutcome) -> None:
     """A run of ties adds up to its share of the sample to D, whose own scatter is about 0.26 over the root of n."""
-    longest = np.diff(np.flatnonzero(np.r_[True, np.diff(x) > 0, True])).max()
-    if longest - 1 > max(1, 0.25 * np.sqrt(len(x))):
-        outcome.warn(
-            "Many values are tied, which a continuous distribution does not give, so p is unreliable. Use unrounded "
-            "values, or count them in classes for `goodness_of_fit` with `ordered: true`."
-        )
-    elif longest > 1:
-        outcome.aside("Some values are tied, which a continuous distribution does not give, but only a few at a time.")
+
+    def has_run_over(length: int) -> Bools:
+        return np.asarray((x[:, length:] == x[:, :-length]).any(axis=1))
+
+    many = has_run_over(int(max(1, 0.25 * np.sqrt(x.shape[1]))) + 1)
+    outcome.of(many).warn(
+        "Many values are tied, which a continuous distribution does not give, so p is unreliable. Use unrounded "
+        "values, or count them in classes for `goodness_of_fit` with `ordered: true`."
+    )
+    outcome.of(has_run_over(1) & ~many).aside(
+        "Some values are tied, which a continuous distribution does not give, but only a few at a time."
+    )

@@ -18,7 +18,8 @@ COUNT = st.integers(0, 60)
 
 
 def table(*cells):
-    return np.reshape(cells, (2, 2)).astype(float)
+    """A stack of one."""
+    return np.reshape(cells, (1, 2, 2)).astype(float)
 
 
 @given(COUNT, COUNT, COUNT, COUNT)
@@ -26,16 +27,16 @@ def test_difference_and_ratio_agree_with_statsmodels(a, b, c, d):
     assume(min(a + b, c + d, a + c, b + d) > 0)
     counts, sizes = table(a, b, c, d), (a, a + b, c, c + d)
     theirs = confint_proportions_2indep(*sizes, method="newcomb", alpha=0.1)
-    assert risks.risk_difference(counts, 0.9)[1:] == approx(theirs, abs=1e-12)
+    assert risks.risk_difference(counts, 0.9)[0, 1:] == approx(theirs, abs=1e-12)
     if a and c:
         theirs = confint_proportions_2indep(*sizes, method="log", compare="ratio", alpha=0.1)
-        assert risks.risk_ratio(counts, 0.9)[1:] == approx(theirs)
+        assert risks.risk_ratio(counts, 0.9)[0, 1:] == approx(theirs)
 
 
 @pytest.mark.parametrize("counts", [(0, 14, 8, 32), (0, 5, 5, 0), (0, 10**6, 1, 10**7), (0, 1, 40, 2)])
 def test_a_zero_ratio_has_the_limit_at_which_pearsons_chi_square_is_critical(counts):
-    seen = table(*counts)
-    zero, _, upper = risks.risk_ratio(seen, 0.95)
+    (seen,) = table(*counts)
+    ((zero, _, upper),) = risks.risk_ratio(seen[None], 0.95)
 
     def fitted(log_share):
         shares = np.exp(log_share) * np.array([upper, 1])
@@ -46,20 +47,20 @@ def test_a_zero_ratio_has_the_limit_at_which_pearsons_chi_square_is_critical(cou
         lambda x: -(seen * np.log(fitted(x))).sum(), bounds=bounds, options={"xatol": 1e-11}
     )
     assert zero == 0 and ((seen - fitted(best.x)) ** 2 / fitted(best.x)).sum() == approx(3.841459, rel=1e-3)
-    assert risks.risk_ratio(seen[::-1], 0.95) == approx([np.inf, 1 / upper, np.inf])
+    assert risks.risk_ratio(seen[None, ::-1], 0.95)[0] == approx([np.inf, 1 / upper, np.inf])
 
 
 @given(COUNT, COUNT, COUNT, COUNT)
 def test_an_equivalence_test_at_the_further_limit_gives_its_tail(a, b, c, d):
     assume(min(a + b, c + d) > 0)
-    counts, pairs = table(a, b, c, d), paired.Discordance.of(table(a, b, c, d))
+    counts, pairs = table(a, b, c, d), paired.Discordance(b, c, a + b + c + d)
     if (bound := np.abs(risks.risk_difference(counts, 0.9)).max()) < 1:
         assert risks.difference_equivalence_p(counts, bound) == approx(0.05)
     if (bound := np.abs(paired.marginal_difference(pairs, 0.9)).max()) < 1:
         assert paired.marginal_equivalence_p(pairs, bound) == approx(0.05)
     if b and c:
-        _, lower, upper = paired.paired_odds_ratio(pairs, 0.9)
-        assert paired.paired_odds_equivalence_p(pairs, max(upper, 1 / lower)) == approx(0.05)
+        ((_, lower, upper),) = paired.paired_odds_ratio(counts, 0.9)
+        assert paired.paired_odds_equivalence_p(counts, max(upper, 1 / lower)) == approx(0.05)
 
 
 @pytest.mark.parametrize(("b", "c", "n"), [(150, 86, 1600), (5, 0, 20), (0, 0, 15), (1, 7, 9), (3, 3, 6)])
@@ -78,23 +79,21 @@ def test_tangos_limits_are_where_pearsons_chi_square_is_critical(b, c, n):
 @given(COUNT, COUNT, st.sampled_from(["two_sided", "greater", "less"]))
 def test_mcnemars_exact_test_is_the_binomial_test(b, c, alternative):
     assume(b + c)
-    tests = paired.mcnemar_tests(paired.Discordance(b, c, 200), alternative)
-    theirs = stats.binomtest(b, b + c, alternative=alternative.replace("_", "-"))
-    assert tests["mcnemar_exact"].p_value == approx(theirs.pvalue)
-    counts = table(9, b, c, 4)
-    assert paired.stuart_maxwell(counts).statistic == approx(tests["mcnemar"].statistic)
-    assert paired.bowker(counts).statistic == approx(tests["mcnemar"].statistic)
+    counts, theirs = table(9, b, c, 4), stats.binomtest(b, b + c, alternative=alternative.replace("_", "-"))
+    assert paired.mcnemar_exact_p(counts, alternative) == approx(theirs.pvalue)
+    for test in (paired.stuart_maxwell(counts), paired.bowker(counts)):
+        assert test.statistic == approx(paired.mcnemar(counts, alternative).statistic)
 
 
 def test_categories_that_exchange_no_pairs_add_no_degrees_of_freedom():
     blocks = np.array([[5, 9, 0, 0], [3, 5, 0, 0], [0, 0, 5, 2], [0, 0, 6, 5.0]])
-    for test in (paired.stuart_maxwell(blocks), paired.bowker(blocks)):
-        assert (test.statistic, test.df1) == approx((36 / 12 + 16 / 8, 2))
+    for test in (paired.stuart_maxwell(blocks[None]), paired.bowker(blocks[None])):
+        assert (*test.statistic, *test.df) == approx((36 / 12 + 16 / 8, 2))
 
 
 def test_an_unbounded_common_odds_ratio_of_one_table_has_that_tables_limit():
     for counts in (table(5, 0, 2, 6), table(10**6, 0, 10**6, 10**6), table(1, 0, 0, 1)):
-        assert fourfold.lowest_common_odds(counts[None], 0.999) == approx(fourfold.odds_ratio(counts, 0.999)[0][1])
+        assert fourfold.lowest_common_odds(counts, 0.999) == approx(fourfold.odds_ratio(counts, 0.999)[0, 1])
 
 
 def covers(limits, truth):
@@ -103,7 +102,9 @@ def covers(limits, truth):
 
 def test_coverage_of_two_independent_shares():
     cells = [(a, 20 - a, c, 15 - c) for a in range(21) for c in range(16) if 0 < a + c < 35]
-    differences, ratios = ([f(table(*each), 0.95) for each in cells] for f in (risks.risk_difference, risks.risk_ratio))
+    differences, ratios = (
+        f(np.reshape(cells, (-1, 2, 2)) * 1.0, 0.95) for f in (risks.risk_difference, risks.risk_ratio)
+    )
     a, _, c, _ = np.transpose(cells)
     for p, q in itertools.product((0.15, 0.4, 0.7), repeat=2):
         chances = stats.binom.pmf(a, 20, p) * stats.binom.pmf(c, 15, q)
@@ -127,9 +128,9 @@ def test_coverage_of_the_common_estimates(count, size):
         return np.stack([a, size - a, c, size - c], axis=-1).reshape(600, count, 2, 2).astype(float)
 
     for limits, truth in (
-        ([strata.common_odds_ratio(each, 0.95) for each in samples(2 * base / (1 + base))], 2),
-        ([risks.common_risks(each, 0.95).difference for each in samples(base + 0.15)], 0.15),
-        ([risks.common_risks(each, 0.95).ratio for each in samples(1.5 * base)], 1.5),
+        (strata.common_odds_ratio(samples(2 * base / (1 + base)), 0.95), 2),
+        (risks.common_risks(samples(base + 0.15), 0.95).difference, 0.15),
+        (risks.common_risks(samples(1.5 * base), 0.95).ratio, 1.5),
     ):
         assert 0.92 < covers(limits, truth).mean() < 0.98
 
@@ -138,5 +139,5 @@ def test_coverage_of_the_common_v():
     shares = np.array([[0.22, 0.16, 0.12], [0.12, 0.16, 0.22]])
     expected = np.outer(shares.sum(axis=1), shares.sum(axis=0))
     samples = rng().multinomial(60, shares.ravel(), (300, 4)).reshape(300, 4, 2, 3).astype(float)
-    limits = [cohens_w(strata.within_test(each), 240, 0.95) for each in samples]
+    limits = cohens_w(strata.within_test(samples), np.full(300, 240), 0.95)
     assert 0.92 < covers(limits, np.sqrt(((shares - expected) ** 2 / expected).sum())).mean() < 0.99

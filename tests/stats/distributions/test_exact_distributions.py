@@ -46,13 +46,13 @@ def test_continuous_ks_against_scipy(n, power):
     u = np.sort(rng(n).random(n)) ** power
     for ours, theirs in (("two_sided", "two-sided"), ("greater", "greater"), ("less", "less")):
         expected = stats.kstest(u, "uniform", alternative=theirs, method="exact")
-        assert ks.continuous_test(u, ours).p_value == approx(expected.pvalue, rel=1e-6, abs=0)
+        assert ks.continuous_test(u[None], ours).p_value == approx(expected.pvalue, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("delta", [0, 1])
 def test_corrected_ks_against_simulation(delta):
     u = np.sort(rng(3).random(9)) ** 1.6
-    test, places = ks.corrected_test(u, delta), (np.arange(1, 10) - delta) / (10 - 2 * delta)
+    test, places = ks.corrected_test(u[None], delta), (np.arange(1, 10) - delta) / (10 - 2 * delta)
     simulated = np.abs(np.sort(rng().random((200_000, 9))) - places).max(axis=1)
     assert test.p_value == approx(np.mean(simulated >= test.statistic), abs=0.004)
 
@@ -60,16 +60,16 @@ def test_corrected_ks_against_simulation(delta):
 @pytest.mark.parametrize("observed", [[5, 1, 3], [0, 0, 9], [2, 3, 4], [9, 0, 0]])
 def test_discrete_ks_against_all_tables(observed):
     shares = np.array([0.2, 0.35, 0.45])
-    test = ks.discrete_test(np.array(observed, float), 9 * shares, rng())
+    test = ks.discrete_test(np.array([observed], float), 9 * shares[None], rng)
     tables = [(a, b, 9 - a - b) for a in range(10) for b in range(10 - a)]
     reaching = [each for each in tables if np.abs(np.cumsum(each - 9 * shares)).max() >= test.statistic - 1e-9]
     assert (test.method, test.p_value) == ("exact", approx(stats.multinomial.pmf(reaching, 9, shares).sum()))
 
 
 def test_large_inputs_say_that_they_are_not_exact():
-    assert ks.discrete_test(np.array([1e9, 1.0001e9, 1e9]), np.full(3, 3.0001e9 / 3), rng()).method == "simulated"
+    assert ks.discrete_test(np.array([[1e9, 1.0001e9, 1e9]]), np.full((1, 3), 3.0001e9 / 3), rng).method == "simulated"
     u = np.sort(rng().random(50_000))
-    test = ks.continuous_test(u, "two_sided")
+    test = ks.continuous_test(u[None], "two_sided")
     assert (test.method, test.p_value) == ("approximate", approx(stats.kstest(u, "uniform").pvalue, rel=1e-3))
     assert exact_test(rng().normal(size=(6, 8))) is None
 

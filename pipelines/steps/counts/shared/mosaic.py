@@ -10,10 +10,10 @@ from ....figure import Axis, Figure, Tiles, word
 MAX_TILES = 600
 
 
-def mosaic(table: Floats, residuals: Floats, names: Sequence[str], levels: Sequence[Sequence[str]]) -> list[Figure]:
+def mosaic(table: Floats, residuals: Floats, names: Sequence[str], levels: Sequence[Sequence[str]]) -> Figure | None:
     """The factors cut the square across and down in turn. There is no figure of a table too large to read."""
     if table.size > MAX_TILES:
-        return []
+        return None
     tiles: dict[tuple[int, ...], list[float]] = {(): [0, 0, 1, 1]}
     ticks: list[list[float]] = []
     for depth, size in enumerate(table.shape):
@@ -43,4 +43,4 @@ def mosaic(table: Floats, residuals: Floats, names: Sequence[str], levels: Seque
     )
     x = Axis(label=names[0], ticks=list(levels[0]), at=ticks[0], limits=(0, 1))
     y = Axis(label=names[1], ticks=list(levels[1]), at=ticks[1], limits=(1, 0))
-    return [Figure(name="mosaic", x=x, y=y, layers=[layer], square=True)]
+    return Figure(name="mosaic", x=x, y=y, layers=[layer], square=True)

@@ -6,16 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from .....stats.arrays import Floats
-from .....stats.counts.contingency import against_the_rest, independence_tests, summed_tests
+from .....stats.counts.contingency import against_the_rest, independence_tests, layer_tests
+from .....stats.counts.fourfold import odds_ratios
 from .....stats.counts.goodness_of_fit import cohens_w
-from .....stats.counts.strata import no_interaction_test, odds_ratios
-from .....stats.distributions.tails import Test, chi_square_test
+from .....stats.counts.stacks import ChiSquares, totals
+from .....stats.counts.strata import no_interaction_test
+from .....stats.distributions.tails import chi_square_test
 from ....conclusions import Row, Tables
-from ...base.outcome import Outcome, columns_of
+from ...base.outcome import columns_of
 from ...base.step import Step
+from .counting import Labels
+from .cross_table import CrossTables
 from .pooling import add_pooling
 from .replicates import is_significant, named
-from .sizes import add_size, note_collapsed
+from .sizes import add_size, cramers_v, note_collapsed
+from .stacked import StackOutcome
 
 # The share of a conditional chi-square that one layer must hold to be named as its source.
 _DOMINANT = 0.75
@@ -38,42 +43,38 @@ class Given:
     firm: bool
 
 
-def add_multiway(
-    table: Floats, names: Sequence[str], levels: Sequence[Sequence[str]], step: Step, outcome: Outcome
-) -> None:
-    n = table.sum()
-    for axis, name in enumerate(names):
-        flat = against_the_rest(table, axis)
-        partial = independence_tests(flat)
+def add_multiway(filled: CrossTables, step: Step, outcome: StackOutcome) -> None:
+    tables, three_way = filled.counts, len(filled.names) == 3
+    n = totals(tables)
+    for axis, name in enumerate(filled.names, start=1):
+        two_way = against_the_rest(tables, axis)
+        partial = independence_tests(two_way)
         _add_tests(f"partial:{name}", partial, outcome)
-        v = cohens_w(partial["chi_square"], n, step.confidence) / np.sqrt(min(flat.shape) - 1)
-        add_size(outcome, f"cramers_v:{name}", n, np.minimum(v, 1))
+        v = cramers_v(cohens_w(partial["chi_square"], n, step.confidence), two_way)
+        add_size(outcome, f"cramers_v:{name}", n, v)
         note_collapsed(v, outcome)
-    for axis, name in enumerate(names):
-        layers = np.moveaxis(table, axis, 0)
-        each = [independence_tests(layer) for layer in layers]
-        if conditional := summed_tests(each):
-            _add_tests(f"conditional:{name}", conditional, outcome)
-            if table.ndim == 3:
-                _add_layers(layers, name, levels[axis], each, outcome)
-                add_pooling(layers, name, each, step, outcome)
-    if table.ndim == 3 and (test := no_interaction_test(table)):
-        outcome.add("homogeneity", {"name": "no_interaction", **columns_of(test)})
+    for axis, (name, levels) in enumerate(zip(filled.names, filled.levels, strict=True), start=1):
+        layers = np.moveaxis(tables, axis, 1)
+        each = layer_tests(layers)
+        testable = outcome.of(each["chi_square"].tested.any(axis=1))
+        _add_tests(f"conditional:{name}", {kind: tests.summed() for kind, tests in each.items()}, testable)
+        if three_way:
+            _add_layers(layers, name, levels, each["chi_square"], testable)
+            add_pooling(layers, name, each["chi_square"], step, testable)
+    if three_way:
+        test = no_interaction_test(tables)
+        outcome.of(test.tested).add("homogeneity", {"name": "no_interaction", **vars(test)})
 
 
-def _add_tests(name: str, tests: Mapping[str, Test], outcome: Outcome) -> None:
-    outcome.add_test(name, tests["chi_square"], recommended=False)
-    outcome.add("g_tests", {"name": name, **columns_of(tests["g"])})
+def _add_tests(name: str, tests: Mapping[str, ChiSquares], outcome: StackOutcome) -> None:
+    outcome.add_test(name, tests["chi_square"])
+    outcome.add("g_tests", {"name": name, **vars(tests["g"])})
 
 
-def _add_layers(
-    layers: Floats, factor: str, levels: Sequence[str], each: Sequence[Mapping[str, Test]], outcome: Outcome
-) -> None:
-    for layer, level, tests in zip(layers, levels, each, strict=True):
-        if tests:
-            row = {"given_factor": factor, "given_level": level, "n": int(layer.sum())}
-            odds = {"odds_ratio": float(odds_ratios(layer))} if layer.shape == (2, 2) else {}
-            outcome.add("layers", {**row, **columns_of(tests["chi_square"]), **odds})
+def _add_layers(layers: Floats, factor: str, levels: Labels, each: ChiSquares, outcome: StackOutcome) -> None:
+    row = {"given_factor": factor, "given_level": levels, "n": layers.sum(axis=(2, 3)).astype(np.int64)}
+    odds = {"odds_ratio": odds_ratios(layers)} if layers.shape[2:] == (2, 2) else {}
+    outcome.add("layers", {**row, **vars(each), **odds}, each.tested)
 
 
 def read_conditional_tests(step: Step, tables: Tables, factors: Sequence[str]) -> list[Given]:

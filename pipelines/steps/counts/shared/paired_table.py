@@ -1,44 +1,32 @@
 """`paired: true`: a square table of pairs, whose two margins are compared."""
 
-import itertools
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from .....stats.arrays import Floats, floats
+from .....stats.arrays import Bools, Floats
 from .....stats.counts import paired
+from .....stats.counts.stacks import totals
 from .....stats.effects.verdicts import Band
-from .....stats.errors import require
 from .....stats.factors import Factor
-from ....conclusions import Conclusion, Row, Tables, conclude
 from ....data.dataset import Dataset
 from ....errors import OptionError, listing, refuse_if
-from ....figure import word
-from ...base.outcome import Outcome
+from ....figure import Figure, word
 from ...base.plots import forest
 from ...base.sample import Sample
-from ...base.step import Context
 from ...base.trivial import trivial_zone, verdict_columns
-from .cross_table import CrossTable
+from .counting import Labels, labels
+from .cross_table import CrossTables
 from .shares import Shares, shares_figure
 from .sizes import add_size, odds_figure
-from .table_decisions import leading_test
+from .stacked import StackOutcome, alike
 from .table_options import NO_PAIRED_ODDS_RATIO, TableOptions
 
 MAX_CATEGORIES = 100
 # The discordant pairs for each degree of freedom below which chi-square is only a rough guide.
 _FEW_DISCORDANT = 5
-
-
-@dataclass(frozen=True)
-class PairedDecisions:
-    test: Row
-    # The row of `risks` that leads: of several categories, the one whose shares differ most.
-    difference: Row
-    odds: Row | None
-    discordant: int
-    n: int
 
 
 def common_categories(dataset: Dataset, names: Sequence[str]) -> list[str]:
@@ -73,110 +61,105 @@ def paired_factors(sample: Sample, names: Sequence[str]) -> list[Factor]:
     return [Factor(each.name, place[each.codes], categories) for each, place in zip(factors, places, strict=True)]
 
 
-def add_paired(given: CrossTable, step: TableOptions, outcome: Outcome, context: Context) -> None:
-    square = _squared(given, outcome)
-    table, categories = square.counts, square.levels[0]
-    if len(categories) == 2:
-        _add_mcnemar(paired.Discordance.of(table), step, outcome)
+def by_used_categories(given: CrossTables) -> Iterator[CrossTables]:
+    """With the columns in the order of the rows, in stacks that keep equally many categories."""
+    down, across = (levels[0].tolist() for levels in given.levels)
+    order = [across.index(level) for level in down]
+    square = replace(given, layers=given.layers[..., order], levels=[given.levels[0]] * 2)
+    return map(square.take, alike(_kept(square.counts).sum(axis=1, keepdims=True)))
+
+
+def _kept(tables: Floats) -> Bools:
+    """Categories that no one is in are dropped, if two are left."""
+    used = tables.sum(axis=1) + tables.sum(axis=2) > 0
+    return np.asarray(used | (used.sum(axis=1, keepdims=True) < 2))
+
+
+def add_paired(given: CrossTables, step: TableOptions, outcome: StackOutcome) -> None:
+    """Of a stack from `by_used_categories`."""
+    square = _without_unused(given, outcome)
+    tables, categories = square.counts, square.levels[0]
+    if square.is_two_by_two:
+        _add_mcnemar(tables, step, outcome)
+        shares, difference = _add_difference(square, 0, step, outcome)
+        outcome.draw(lambda i: shares_figure(shares, i, np.full(2, tables[i].sum()), difference[i], step, "", None))
+        _add_odds(tables, step, outcome)
     else:
-        _add_symmetry_tests(table, step, outcome)
-    compared = [_add_difference(square, place, step, outcome) for place in range(len(table) if len(table) > 2 else 1)]
+        _add_symmetry_tests(tables, step, outcome)
+        each = np.stack([_add_difference(square, place, step, outcome)[1] for place in range(tables.shape[1])], axis=1)
+        outcome.draw(lambda i: _differences_figure(categories[i], each[i], step.difference_bound))
     square.add_cells(outcome)
-    if context.figures and len(categories) == 2:
-        shares, difference = compared[0]
-        outcome.figures.append(shares_figure(shares, np.full(2, table.sum()), difference, step, "", None))
-    elif context.figures:
-        estimate, lower, upper = 100 * floats([difference for _, difference in compared]).T
-        zone = trivial_zone(Band.about(100 * step.difference_bound)) if step.difference_bound else None
-        outcome.figures.append(forest("differences", categories, estimate, lower, upper, word("points"), zone=zone))
-    if len(categories) == 2:
-        _add_odds(paired.Discordance.of(table), step, outcome, context)
 
 
-def _squared(given: CrossTable, outcome: Outcome) -> CrossTable:
-    """With the columns in the order of the rows. Categories that no one is in are dropped, if two are left."""
-    down, across = given.levels
-    require(given.layers.any(), "all counts are zero.")
-    require(
-        len(down) > 1,
-        f"{listing(down)} is the only category, so there is nothing to compare. If there is another that does not "
-        "occur, list both under `levels`, or give it counts of 0.",
+def _without_unused(given: CrossTables, outcome: StackOutcome) -> CrossTables:
+    categories, kept = given.levels[0][0], _kept(given.counts)
+    outcome.require(totals(given.layers), "all counts are zero.")
+    outcome.require(
+        len(categories) > 1,
+        f"{listing(categories.tolist())} is the only category, so there is nothing to compare. If there is another "
+        "that does not occur, list both under `levels`, or give it counts of 0.",
     )
-    require(len(down) <= MAX_CATEGORIES, f"a paired table may have {MAX_CATEGORIES} categories. Merge some.")
-    table = given.counts[:, [across.index(level) for level in down]]
-    kept = table.sum(axis=0) + table.sum(axis=1) > 0
-    if kept.sum() < 2:
-        kept[:] = True
-    if empty := list(itertools.compress(down, ~kept)):
-        outcome.warn(f"No pair has {listing(empty)}, which was dropped from the table.")
-    categories = list(itertools.compress(down, kept))
-    return CrossTable(table[np.ix_(kept, kept)][None], given.names, [categories, categories])
+    outcome.require(
+        len(categories) <= MAX_CATEGORIES, f"a paired table may have {MAX_CATEGORIES} categories. Merge some."
+    )
+    outcome.of(~kept.all(axis=1)).warn(
+        lambda i: f"No pair has {listing(categories[~kept[i]].tolist())}, which was dropped from the table."
+    )
+    return given.keeping([np.ones((len(kept), 1), bool), kept, kept])
 
 
-def _add_mcnemar(pairs: paired.Discordance, step: TableOptions, outcome: Outcome) -> None:
-    for name, test in paired.mcnemar_tests(pairs, step.alternative).items():
-        outcome.add_test(name, test, recommended=name == "mcnemar_exact")
-    if not pairs.first + pairs.second:
-        outcome.aside("No pair is discordant, so McNemar's chi-square and the odds ratio are undefined.")
+def _add_mcnemar(tables: Floats, step: TableOptions, outcome: StackOutcome) -> None:
+    outcome.add_test("mcnemar", paired.mcnemar(tables, step.alternative))
+    outcome.add_p("mcnemar_exact", paired.mcnemar_exact_p(tables, step.alternative), recommended=True)
+    outcome.of(_discordant(tables) == 0).aside(
+        "No pair is discordant, so McNemar's chi-square and the odds ratio are undefined."
+    )
 
 
-def _add_symmetry_tests(table: Floats, step: TableOptions, outcome: Outcome) -> None:
-    require(step.alternative == "two_sided", "`alternative` is for 2 x 2 tables. Remove it.")
-    require(not step.odds_bound, f"`trivial`: {NO_PAIRED_ODDS_RATIO}")
-    discordant, margins = table.sum() - np.trace(table), paired.stuart_maxwell(table)
+def _discordant(tables: Floats) -> Floats:
+    return totals(tables * (1 - np.eye(tables.shape[1])))
+
+
+def _add_symmetry_tests(tables: Floats, step: TableOptions, outcome: StackOutcome) -> None:
+    outcome.require(step.alternative == "two_sided", "`alternative` is for 2 x 2 tables. Remove it.")
+    outcome.require(not step.odds_bound, f"`trivial`: {NO_PAIRED_ODDS_RATIO}")
+    discordant, margins = _discordant(tables), paired.stuart_maxwell(tables)
     outcome.add_test("stuart_maxwell", margins, recommended=True)
-    outcome.add_test("bowker", paired.bowker(table), recommended=False)
-    if not discordant:
-        outcome.aside("No pair is discordant, so there is nothing to test.")
-    elif discordant < _FEW_DISCORDANT * (margins.df1 or 0):
-        outcome.warn(
-            "Too few pairs are discordant for the chi-square tests to be more than a rough guide. "
-            "Merge the categories into two for an exact test, or collect more."
-        )
-
-
-def _add_difference(square: CrossTable, place: int, step: TableOptions, outcome: Outcome) -> tuple[Shares, Floats]:
-    table, verdict = square.counts, {}
-    pairs = paired.Discordance.of(table, place)
-    shares = Shares(
-        square.levels[0][place], square.names, floats([table[place], table[:, place]]).sum(axis=1) / pairs.n
+    outcome.add_test("bowker", paired.bowker(tables))
+    outcome.of(discordant == 0).aside("No pair is discordant, so there is nothing to test.")
+    outcome.of(discordant < _FEW_DISCORDANT * margins.df).warn(
+        "Too few pairs are discordant for the chi-square tests to be more than a rough guide. "
+        "Merge the categories into two for an exact test, or collect more."
     )
-    difference = paired.marginal_difference(pairs, step.confidence)
+
+
+def _add_difference(
+    square: CrossTables, place: int, step: TableOptions, outcome: StackOutcome
+) -> tuple[Shares, Floats]:
+    tables, verdict = square.counts, {}
+    both = np.column_stack([totals(tables[:, place]), totals(tables[:, :, place])]) / totals(tables)[:, None]
+    shares = Shares(square.levels[0][:, place], np.broadcast_to(labels(square.names), both.shape), both)
+    difference = paired.for_category(partial(paired.marginal_difference, confidence=step.confidence), tables, place)
     if bound := step.difference_bound:
-        p_below = paired.marginal_equivalence_p(pairs, bound)
-        verdict = verdict_columns(difference[1], difference[2], p_below, Band.about(bound))
+        p_below = paired.for_category(partial(paired.marginal_equivalence_p, bound=bound), tables, place)
+        verdict = verdict_columns(difference[:, 1], difference[:, 2], p_below, Band.about(bound))
     shares.add(outcome, "risk_difference", difference, "score", verdict)
     return shares, difference
 
 
-def _add_odds(pairs: paired.Discordance, step: TableOptions, outcome: Outcome, context: Context) -> None:
-    odds, verdict = paired.paired_odds_ratio(pairs, step.confidence), {}
+def _differences_figure(categories: Labels, differences: Floats, bound: float | None) -> Figure:
+    estimate, lower, upper = 100 * differences.T
+    zone = trivial_zone(Band.about(100 * bound)) if bound else None
+    return forest("differences", categories.tolist(), estimate, lower, upper, word("points"), zone=zone)
+
+
+def _add_odds(tables: Floats, step: TableOptions, outcome: StackOutcome) -> None:
+    odds, verdict = paired.paired_odds_ratio(tables, step.confidence), {}
     if bound := step.odds_bound:
-        p_below = paired.paired_odds_equivalence_p(pairs, bound)
-        verdict = verdict_columns(odds[1], odds[2], p_below, Band.of_ratio(bound))
-        outcome.figures += [odds_figure(odds, bound)] if context.figures else []
-    add_size(outcome, "paired_odds_ratio", pairs.n, odds, True, verdict)
-    if pairs.first and not pairs.second:
-        outcome.aside("All the discordant pairs go one way, so the odds ratio and its upper limit are unbounded.")
-
-
-def conclude_paired(step: TableOptions, table: str, row: Row, tables: Tables) -> Conclusion:
-    if table == "tests":
-        return conclude(step.evidence({"p_value": row["p_value"]}, "unsigned"))
-    evidence = step.evidence(row, step.alternative, null=float(table == "association"))
-    # The test of several categories at once belongs to none of them.
-    return conclude(
-        evidence if len(tables["risks"]) > 1 else replace(evidence, p_value=leading_test(tables)["p_value"])
-    )
-
-
-def decide_paired(tables: Tables) -> PairedDecisions:
-    counts = np.array([row["observed"] for row in tables["cells"]])
-    concordant = counts[:: round(len(counts) ** 0.5) + 1].sum()
-    return PairedDecisions(
-        test=leading_test(tables),
-        difference=max(tables["risks"], key=lambda row: abs(row["estimate"])),
-        odds=next(iter(tables["association"]), None),
-        discordant=int(counts.sum() - concordant),
-        n=int(counts.sum()),
+        p_below = paired.paired_odds_equivalence_p(tables, bound)
+        verdict = verdict_columns(odds[:, 1], odds[:, 2], p_below, Band.of_ratio(bound))
+        outcome.draw(lambda i: odds_figure(odds[i], bound))
+    add_size(outcome, "paired_odds_ratio", totals(tables), odds, True, verdict)
+    outcome.of(np.isinf(odds[:, 0])).aside(
+        "All the discordant pairs go one way, so the odds ratio and its upper limit are unbounded."
     )

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .....stats.arrays import Floats, divide
+from .....stats.arrays import Bools, Floats, divide
 from .....stats.counts.contingency import independence_tests
 from .....stats.counts.goodness_of_fit import heterogeneity
-from .....stats.distributions.tails import Test
-from .....stats.errors import require
+from .....stats.counts.stacks import ChiSquares, flat
 from .....stats.means.assumptions import CHECK_LEVEL
 from ....conclusions import Row, Tables, conclude
-from ...base.outcome import Outcome, columns_of
 from ...base.step import Step
+from .cross_table import CrossTables
+from .stacked import StackOutcome
 
 # Replicates differ only slightly if chi-square is below this much for each count of the rarest level, as with odds
 # ratios a fifth apart; and if no replicate, however small, has a size more than this many times another's.
@@ -46,60 +46,59 @@ def way_out(column: str, of_tables: bool) -> str:
 
 
 def add_replicates(
-    outcome: Outcome,
-    names: Sequence[str],
-    parts: Floats,
-    each: Sequence[Mapping[str, Test]],
-    pooled: Mapping[str, Test],
+    outcome: StackOutcome,
+    parts: CrossTables,
+    each: Mapping[str, ChiSquares],
+    pooled: Mapping[str, ChiSquares],
     odds: Floats | None = None,
 ) -> None:
     """Each replicate's own chi-square, and the textbook's heterogeneity statistics."""
-    if untested := [name for name, tests in zip(names, each, strict=True) if not tests]:
-        outcome.warn(
-            f"Too few filled categories to test in the replicates {', '.join(untested)}; they are only pooled."
+    names, tested = parts.layer_names, each["chi_square"].tested
+    outcome.of(~tested.all(axis=1)).warn(
+        lambda i: (
+            f"Too few filled categories to test in the replicates {', '.join(names[i, ~tested[i]])}; "
+            "they are only pooled."
         )
-    tested = [place for place, tests in enumerate(each) if tests]
-    require(len(tested) > 1, "`replicates` needs at least two replicates that can be tested. Remove it.")
-    for place in tested:
-        row = {"name": names[place], "n": int(parts[place].sum()), **columns_of(each[place]["chi_square"])}
-        outcome.add("replicates", row if odds is None else {**row, "odds_ratio": odds[place]})
+    )
+    outcome.require(tested.sum(axis=1) > 1, "`replicates` needs at least two replicates that can be tested. Remove it.")
+    n = parts.layers.reshape(*names.shape, -1).sum(axis=2).astype(np.int64)
+    row = {"name": names, "n": n, **vars(each["chi_square"])}
+    outcome.add("replicates", row if odds is None else {**row, "odds_ratio": odds}, tested)
     for kind, name in (("chi_square", "heterogeneity"), ("g", "heterogeneity_g")):
-        test = heterogeneity([each[place][kind] for place in tested], pooled[kind])
-        require(
-            (test.df1 or 0) > 0, "the replicates fill too few categories for a heterogeneity test. Remove `replicates`."
+        test = heterogeneity(each[kind], pooled[kind])
+        outcome.require(
+            test.tested, "the replicates fill too few categories for a heterogeneity test. Remove `replicates`."
         )
-        outcome.add_test(name, test, recommended=False)
+        outcome.add_test(name, test)
 
 
-def is_slight(test: Test | None, rarest: float, sizes: Floats) -> bool:
+def is_slight(test: ChiSquares, rarest: Floats, sizes: Floats) -> Bools:
     """`rarest` is the pooled count of the rarest level. `sizes` has each replicate's ratios or shares, or NaN."""
-    close = not (np.fmax.reduce(sizes) > _SLIGHT_RATIO * np.fmin.reduce(sizes)).any()
-    return test is not None and close and bool((test.statistic or 0) < _LEAST_HETEROGENEITY * rarest)
+    apart = flat(np.fmax.reduce(sizes, axis=1) > _SLIGHT_RATIO * np.fmin.reduce(sizes, axis=1)).any(axis=1)
+    return np.asarray(~apart & (test.statistic < _LEAST_HETEROGENEITY * rarest))
 
 
 def add_homogeneity(
-    outcome: Outcome, name: str, test: Test | None, column: str, slight: bool, alpha: float, advice: str
+    outcome: StackOutcome, name: str, test: ChiSquares, column: str, slight: Bools, alpha: float, advice: str
 ) -> None:
-    if test is None:
-        return
-    outcome.add("homogeneity", {"name": name, "pooled_over": column, **columns_of(test), "slight": slight})
-    if test.p_value < min(alpha, CHECK_LEVEL) and not slight:
-        outcome.warn(f"The replicates are heterogeneous, so the pooled test misleads. {advice}")
+    outcome.of(test.tested).add("homogeneity", {"name": name, "pooled_over": column, **vars(test), "slight": slight})
+    outcome.of((test.p_value < min(alpha, CHECK_LEVEL)) & ~slight).warn(
+        f"The replicates are heterogeneous, so the pooled test misleads. {advice}"
+    )
 
 
 def add_replicated_counts(
-    parts: Floats,
+    parts: CrossTables,
     column: str,
-    names: Sequence[str],
-    each: Sequence[Mapping[str, Test]],
-    pooled: Mapping[str, Test],
+    each: Mapping[str, ChiSquares],
+    pooled: Mapping[str, ChiSquares],
     alpha: float,
-    outcome: Outcome,
+    outcome: StackOutcome,
 ) -> None:
-    """For goodness of fit, where `parts` has a row of counts for each replicate."""
-    add_replicates(outcome, names, parts, each, pooled)
-    totals, test = parts.sum(axis=0), independence_tests(parts).get("chi_square")
-    slight = is_slight(test, totals[totals > 0].min(), divide(parts, parts.sum(axis=1, keepdims=True)))
+    """For goodness of fit, where each replicate has a row of counts."""
+    add_replicates(outcome, parts, each, pooled)
+    test, rarest = independence_tests(parts.layers)["chi_square"], np.where(parts.counts, parts.counts, np.inf).min(1)
+    slight = is_slight(test, rarest, divide(parts.layers, parts.layers.sum(axis=2, keepdims=True)))
     add_homogeneity(outcome, "chi_square", test, column, slight, alpha, way_out(column, False))
 
 

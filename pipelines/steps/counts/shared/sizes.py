@@ -1,20 +1,20 @@
 """Rows of `association`, their verdicts against `trivial`, and the figure of that."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .....stats.arrays import Floats
+from .....stats.arrays import Bools, Floats
+from .....stats.counts.contingency import largest_table_w
 from .....stats.counts.goodness_of_fit import cohens_w, p_below_w
-from .....stats.distributions.tails import Test
+from .....stats.counts.stacks import ChiSquares
 from .....stats.effects.verdicts import Band
 from ....conclusions import Row
 from ....figure import Axis, Figure, Rule, word
-from ...base.outcome import Outcome
 from ...base.plots import forest
-from ...base.step import Context
 from ...base.trivial import trivial_zone, verdict_columns
+from .stacked import StackOutcome
 
 
 @dataclass(frozen=True)
@@ -31,52 +31,64 @@ def oddities(size: Row) -> Oddities:
     return Oddities(size["upper"] == 0, 0 < size["upper"] < size["estimate"] * (1 - 1e-9))
 
 
+def size_columns(sizes: Floats) -> dict[str, Floats]:
+    return {"estimate": sizes[..., 0], "lower": sizes[..., 1], "upper": sizes[..., 2]}
+
+
 def add_size(
-    outcome: Outcome,
+    outcome: StackOutcome,
     name: str,
-    n: float,
-    values: Floats,
-    exact: bool = False,
+    n: Floats,
+    sizes: Floats,
+    exact: Bools | bool = False,
     verdict: Mapping[str, object] | None = None,
 ) -> None:
-    limits = dict(zip(("estimate", "lower", "upper"), values, strict=True))
-    method = "exact" if exact else "approximate"
-    outcome.add("association", {"name": name, "n": int(n), **limits, "method": method, **(verdict or {})})
+    method = np.where(np.atleast_1d(exact), "exact", "approximate")
+    row = {"name": name, "n": n.astype(np.int64), **size_columns(sizes), "method": method}
+    outcome.add("association", {**row, **(verdict or {})})
+
+
+def cramers_v(w: Floats, tables: Floats) -> Floats:
+    """From Cohen's w of two-way tables."""
+    return np.minimum(w / largest_table_w(tables)[:, None], 1)
 
 
 def judge_size(
-    name: str,
-    size: Floats,
-    test: Test,
-    n: float,
+    sizes: Floats,
+    test: ChiSquares,
+    n: Floats,
     bound: float | None,
     confidence: float,
-    outcome: Outcome,
-    context: Context,
-    scale: float = 1.0,
+    outcome: StackOutcome,
+    scale: Floats | float = 1.0,
 ) -> dict[str, list[object]]:
-    """The verdict's columns for a size that is w over `scale`, if there is a bound. Adds the figure."""
-    estimate, lower, upper = size
-    note_collapsed(size, outcome)
+    """The verdict's columns for a size that is w over `scale`, if there is a bound."""
+    _, lower, upper = sizes.T
+    note_collapsed(sizes, outcome)
     if bound is None:
         return {}
-    band = Band.up_to(bound)
-    usual_upper = cohens_w(replace(test, statistic=test.df1), n, confidence)[2] / scale
-    if 0 < upper < bound <= usual_upper and test.p_value > 0.9:
-        outcome.warn(
-            "The verdict `negligible` rests on a fit closer than chance usually gives (p > .90). An ordinary fit "
-            "would leave it open at this sample size, so collect more before relying on it."
-        )
-    if context.figures:
-        outcome.figures.append(
-            forest("size", [word(name)], estimate, lower, upper, word("estimate"), zone=trivial_zone(band))
-        )
-    return verdict_columns(lower, upper or usual_upper, p_below_w(test, n, bound * scale), band)
+    usual_upper = cohens_w(ChiSquares.of(test.df, test.df), n, confidence)[:, 2] / scale
+    outcome.of((upper > 0) & (upper < bound) & (bound <= usual_upper) & (test.p_value > 0.9)).warn(
+        "The verdict `negligible` rests on a fit closer than chance usually gives (p > .90). An ordinary fit "
+        "would leave it open at this sample size, so collect more before relying on it."
+    )
+    p_below = p_below_w(test, n, bound * scale)
+    return verdict_columns(lower, np.where(upper > 0, upper, usual_upper), p_below, Band.up_to(bound))
 
 
-def note_collapsed(size: Floats, outcome: Outcome) -> None:
-    if not size[2]:
-        outcome.aside("An interval of [0, 0] is not a sign of precision: the fit is closer than chance usually gives.")
+def note_collapsed(sizes: Floats, outcome: StackOutcome) -> None:
+    outcome.of(sizes[:, 2] == 0).aside(
+        "An interval of [0, 0] is not a sign of precision: the fit is closer than chance usually gives."
+    )
+
+
+def draw_size(name: str, sizes: Floats, bound: float | None, outcome: StackOutcome) -> None:
+    """Against its bound, if it has one."""
+    if bound:
+        (estimate, lower, upper), zone = sizes.T, trivial_zone(Band.up_to(bound))
+        outcome.draw(
+            lambda i: forest("size", [word(name)], estimate[i], lower[i], upper[i], word("estimate"), zone=zone)
+        )
 
 
 def odds_figure(odds: Floats, bound: float) -> Figure:

@@ -8,15 +8,15 @@ from .....stats.effects.verdicts import Band
 from ....figure import Axis, Figure, Intervals, word
 from ...base.plots import FOREST_ROWS, forest
 from ...base.trivial import trivial_zone
-from .cross_table import CrossTable
+from .counting import Labels
 from .table_options import TableOptions
 
 
-def strata_figure(filled: CrossTable, own: Floats, common: Floats, step: TableOptions) -> Figure:
+def strata_figure(strata: Floats, names: Labels, own: Floats, common: Floats, step: TableOptions) -> Figure:
     """`own` and `common` hold estimates with their limits. Strata that say nothing of the association are not drawn."""
-    square, telling = filled.counts.shape == (2, 2), np.flatnonzero(informative(filled.layers))
+    square, telling = strata.shape[1:] == (2, 2), np.flatnonzero(informative(strata))
     shown = telling[: FOREST_ROWS - 1]
-    labels = [*(filled.layer_names[place] for place in shown), word("common")]
+    labels = [*names[shown], word("common")]
     band = None if not step.trivial else Band.of_ratio(step.trivial) if square else Band.up_to(step.trivial)
     sizes, axis = np.vstack([own[shown], common]), word("odds_ratio" if square else "cramers_v")
     limits: tuple[float | None, float | None] = (None, None)

@@ -1,13 +1,11 @@
 """What may be concluded from the tables of a `contingency` step."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .....stats.arrays import Floats
-from .....stats.distributions.tails import Alternative, Test
+from .....stats.distributions.tails import Alternative
 from ....conclusions import Conclusion, Row, Tables, conclude
-from ...base.outcome import Outcome
 from ...base.step import Step
 from .multiway import Given, overlooked, read_conditional_tests
 from .replicates import Agreement, agreement, is_significant, named
@@ -118,12 +116,3 @@ def decide_table(
         understates=understates,
         interaction=interaction if is_significant(step, interaction) else None,
     )
-
-
-def warn_if_fisher_differs(tests: Mapping[str, Test], expected: Floats, alpha: float, outcome: Outcome) -> None:
-    """With larger counts the two differ only by the exact test's caution, and the text is enough."""
-    if tests["chi_square"].p_value < alpha <= tests["fisher"].p_value and expected.min() < 5:
-        outcome.warn(
-            "Chi-square is significant but Fisher's exact test is not, and an expected count is under 5, where "
-            "chi-square can overstate the evidence. Report Fisher's p and the exact interval of the odds ratio."
-        )

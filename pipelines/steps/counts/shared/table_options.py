@@ -4,13 +4,13 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from .....stats.counts.contingency import without_empty_levels
+from .....stats.counts.contingency import filled_shapes
 from ....errors import listing, refuse_if, suggestion
 from ....spec.options import Alternative, Distinct, Positive, Proportion, Text
 from ...base.sample import Use, use
 from ...base.step import DataOrReportedStep
 from .counting import Count, Grouping
-from .cross_table import CrossTable
+from .cross_table import CrossTables
 
 NO_ODDS_RATIO = (
     "a bound above 1 is one on the odds ratio, which only a 2 x 2 table has. "
@@ -88,10 +88,10 @@ class TableOptions(DataOrReportedStep):
         table = self.written_table()
         if not self.paired:
             # Empty levels are dropped, so they do not count.
-            if max(without_empty_levels(table.counts).shape) > 2:
+            if filled_shapes(table.counts).max() > 2:
                 self._refuse_bounds_of_two_by_two()
             return
-        down, across = table.levels
+        down, across = (levels[0].tolist() for levels in table.levels)
         refuse_if(
             len(down) != len(across),
             "observed",
@@ -130,5 +130,5 @@ class TableOptions(DataOrReportedStep):
         categories = use("category", factors=self.factors, replicates=self.replicates, strata=self.strata)
         return [*categories, *use("number", count=self.count)]
 
-    def written_table(self) -> CrossTable:
-        return CrossTable.written(self.observed or [], self.names)
+    def written_table(self) -> CrossTables:
+        return CrossTables.written(self.observed or [], self.names)

@@ -144,7 +144,7 @@ def test_three_way_adjusted_residuals_are_standard_normal_in_simulation():
 
     shares = np.einsum("i,j,k", [0.3, 0.7], [0.2, 0.3, 0.5], [0.4, 0.6])
     tables = rng().multinomial(1000, shares.ravel(), 4000).reshape(-1, 2, 3, 2).astype(float)
-    assert np.std([adjusted_residuals(table) for table in tables], axis=0) == approx(np.ones((2, 3, 2)), abs=0.04)
+    assert np.std(adjusted_residuals(tables), axis=0) == approx(np.ones((2, 3, 2)), abs=0.04)
 
 
 @pytest.mark.parametrize(

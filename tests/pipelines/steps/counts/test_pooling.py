@@ -120,8 +120,8 @@ def test_g_for_partial_and_conditional_independence_against_scipy():
 
 @given(counts((3, 2, 2), 1, 80))
 def test_mantel_haenszel_and_breslow_day_against_statsmodels(tables):
-    theirs, tables = StratifiedTable(list(tables)), tables.astype(float)
-    assert strata.common_odds_ratio(tables, 0.95) == approx(
+    theirs, tables = StratifiedTable(list(tables)), tables[None].astype(float)
+    assert strata.common_odds_ratio(tables, 0.95)[0] == approx(
         [theirs.oddsratio_pooled, *theirs.oddsratio_pooled_confint()]
     )
     assert strata.within_test(tables).statistic == approx(theirs.test_null_odds().statistic, abs=1e-9)
@@ -135,22 +135,23 @@ def test_no_interaction_against_a_poisson_model(shape):
     places = np.indices(shape).reshape(3, -1)
     design = np.hstack([np.eye(40)[places[i] * 5 + places[j]] for i, j in ((0, 1), (0, 2), (1, 2))])
     fit = sm.GLM(table.ravel(), linalg.orth(design), sm.families.Poisson()).fit()
-    test = strata.no_interaction_test(table)
-    assert [test.statistic, test.df1] == approx([fit.pearson_chi2, fit.df_resid])
+    test = strata.no_interaction_test(table[None])
+    assert [*test.statistic, *test.df] == approx([fit.pearson_chi2, fit.df_resid])
 
 
 def test_one_stratum_gives_pearsons_chi_square_scaled():
     table = rng().integers(3, 60, (3, 4)).astype(float)
     expected = stats.chi2_contingency(table).statistic * (1 - 1 / table.sum())
-    assert pick(vars(strata.within_test(table[None])), "statistic", "df1") == approx([expected, 6])
+    test = strata.within_test(table[None, None])
+    assert [*test.statistic, *test.df] == approx([expected, 6])
 
 
 @pytest.mark.parametrize("n", [60, 100_000])
 def test_sound_replicates_seldom_raise_an_alarm(n):
     # One odds ratio, with balanced rows and columns that differ between the strata.
     samples = rng().multinomial(n, np.array([5, 5, 1, 9, 9, 1, 5, 5]) / 40, 400).reshape(-1, 2, 2, 2).astype(float)
-    assert np.mean([paradox_of(each, True, True) is not None for each in samples]) < 0.03
-    assert np.mean([(test := strata.breslow_day(each)) is not None and test.p_value < 0.05 for each in samples]) < 0.08
+    assert paradox_of(samples, np.True_, np.True_).astype(bool).mean() < 0.03
+    assert np.mean(strata.breslow_day(samples).p_value < 0.05) < 0.08
 
 
 @settings(max_examples=20)
