@@ -1,15 +1,15 @@
 """Marginal means of repeated measures, and comparisons among them that each have their own error.
 
 A comparison gives every subject one score. Its error is the spread of those scores within the groups, so sphericity
-plays no part. Factors go by their position, the between factors first.
+plays no part. Factors go by their position, the between factors first. Shapes leave out a stack's first axis.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, divide, floats
 from ..means.multiple_comparisons import AnyProcedure, Differences, pair_weights, pairs_compared
@@ -33,7 +33,7 @@ class Margin:
 
     @property
     def std_error(self) -> Floats:
-        return floats(np.sqrt(np.outer(self.weight, np.square(self.residuals).sum(axis=0) / self.df)))
+        return floats(np.sqrt(self.weight[:, None] * np.square(self.residuals).sum(axis=-2, keepdims=True) / self.df))
 
 
 def margin(fit: MultivariateFit, factors: Sequence[int]) -> Margin:
@@ -42,10 +42,10 @@ def margin(fit: MultivariateFit, factors: Sequence[int]) -> Margin:
     between, within = [each for each in factors if each < count], [each - count for each in factors if each >= count]
     groups, conditions = _members(fit.between, between), _members(fit.within, within)
     return Margin(
-        means=fit.means[:, conditions].mean(axis=2)[groups].mean(axis=1),
+        means=fit.means[..., conditions].mean(axis=-1)[..., groups, :].mean(axis=-2),
         subjects=fit.sizes[groups].sum(axis=1),
         weight=(1 / fit.sizes[groups]).sum(axis=1) / groups.shape[1] ** 2,
-        residuals=fit.residuals[:, conditions].mean(axis=2),
+        residuals=fit.residuals[..., conditions].mean(axis=-1),
         df=fit.df,
     )
 
@@ -66,15 +66,15 @@ class Family:
     # Whether the means come from the same subjects.
     is_within: bool
     # A standard error, and an estimate, that are no larger than these are rounding error.
-    least_error: float
-    least_estimate: float
+    least_error: Floats
+    least_estimate: Floats
 
     def contrasts(self, weights: Floats) -> tuple[Floats, Floats]:
         """Estimates and standard errors, for weights [contrasts, levels] that sum to zero."""
-        estimate, std_error = weights @ (self.means - self.means[0]), np.linalg.norm(self.root @ weights.T, axis=0)
-        size = np.linalg.norm(weights, axis=1)
-        is_exact = std_error <= self.least_error * size
-        is_zero = is_exact & (np.abs(estimate) <= self.least_estimate * size)
+        estimate = (self.means - self.means[..., :1]) @ weights.T
+        std_error, size = np.linalg.norm(self.root @ weights.T, axis=-2), np.linalg.norm(weights, axis=1)
+        is_exact = std_error <= self.least_error[..., None] * size
+        is_zero = is_exact & (np.abs(estimate) <= self.least_estimate[..., None] * size)
         return np.where(is_zero, 0.0, estimate), np.where(is_exact, 0.0, std_error)
 
 
@@ -82,49 +82,58 @@ def families(fit: MultivariateFit, factor: int, at: Sequence[int] = ()) -> list[
     """The factor's means in each cell of the factors `at`, which must be in ascending order."""
     found, levels = margin(fit, [*at, factor]), (*fit.between, *fit.within)[factor]
     least = fit.rounding * math.sqrt(found.weight.min() * fit.subjects / fit.df), fit.rounding
+    *stack, rows, columns = found.means.shape
     if factor < len(fit.between):
-        means, errors = (each.reshape(-1, levels, each.shape[1]) for each in (found.means, found.std_error))
+        means, errors = (each.reshape(*stack, -1, levels, columns) for each in (found.means, found.std_error))
         return [
-            Family(means[row, :, column], np.diag(errors[row, :, column]), fit.df, False, *least)
-            for row, column in np.ndindex(means.shape[0], means.shape[2])
+            Family(
+                means[..., row, :, column], errors[..., row, :, column, None] * np.eye(levels), fit.df, False, *least
+            )
+            for row, column in np.ndindex(rows // levels, columns)
         ]
-    means, residuals = (each.reshape(len(each), -1, levels) for each in (found.means, found.residuals))
+    means, residuals = (each.reshape(*each.shape[:-1], -1, levels) for each in (found.means, found.residuals))
     # A subject's own level cancels in every contrast. Taken out first, it costs no digits.
-    roots = np.linalg.qr((residuals - residuals[:, :, :1]).swapaxes(0, 1), mode="r")
+    roots = floats(np.linalg.qr((residuals - residuals[..., :1]).swapaxes(-3, -2), mode="r"))
+    scales = np.sqrt(found.weight / fit.df)
     return [
-        Family(means[row, column], roots[column] * math.sqrt(found.weight[row] / fit.df), fit.df, True, *least)
-        for row, column in np.ndindex(means.shape[:2])
+        Family(means[..., row, column, :], roots[..., column, :, :] * scales[row], fit.df, True, *least)
+        for row, column in np.ndindex(rows, columns // levels)
     ]
 
 
-def differences(stack: Sequence[Family], procedure: AnyProcedure, control: int = 0) -> Differences:
-    count = len(stack[0].means)
+def differences(cells: Sequence[Family], procedure: AnyProcedure, control: int = 0) -> Differences:
+    """A row for each family, and within that for each sample of a stack."""
+    count = cells[0].means.shape[-1]
     weights = pair_weights(count, procedure, control)
-    estimate, std_error = floats([each.contrasts(weights) for each in stack]).swapaxes(0, 1)
+    found = floats([each.contrasts(weights) for each in cells])
+    estimate, std_error = found.swapaxes(0, 1).reshape(2, -1, len(weights))
     covariance = None
     if procedure == "dunnett":
-        roots = floats([each.root @ weights.T for each in stack]) * (std_error > 0)[:, None, :]
+        roots = floats([each.root @ weights.T for each in cells]).reshape(len(estimate), -1, len(weights))
+        roots *= (std_error > 0)[:, None, :]
         covariance = roots.swapaxes(1, 2) @ roots
     first, second = pairs_compared(count, procedure, control)
-    return Differences(count, first, second, estimate, std_error, floats(stack[0].df), covariance)
+    return Differences(count, first, second, estimate, std_error, floats(cells[0].df), covariance)
 
 
-def contrast_ss(fit: MultivariateFit, factor: int, weights: Floats) -> float:
+def contrast_ss(fit: MultivariateFit, factor: int, weights: Floats) -> Floats:
     """A contrast's sum of squares, on the scale of the factor's own."""
     found = margin(fit, [factor])
-    estimate = weights @ (found.means.ravel() - found.means[0, 0])
-    variance = np.square(weights) @ np.repeat(found.weight, found.means.shape[1])
-    return float(estimate**2 / variance * fit.conditions / found.means.shape[1])
+    *stack, _, columns = found.means.shape
+    estimate = (found.means - found.means[..., :1, :1]).reshape(*stack, -1) @ weights
+    variance = np.square(weights) @ np.repeat(found.weight, columns)
+    return floats(estimate**2 / variance * fit.conditions / columns)
 
 
 @dataclass(frozen=True)
 class SimpleTest:
-    f: float
-    df1: float
-    df2: float
+    f: Floats
+    df1: Floats
+    df2: Floats
     # What the noncentrality is divided by, for η².
-    n: float
-    method: Literal["univariate", "hotelling", "greenhouse_geisser"]
+    n: Floats
+    # `univariate`, `hotelling` or `greenhouse_geisser`.
+    method: NDArray[np.str_]
 
 
 def simple_test(family: Family, subjects: int) -> SimpleTest:
@@ -133,19 +142,24 @@ def simple_test(family: Family, subjects: int) -> SimpleTest:
     Three or more from the same subjects take Hotelling's T². Where their contrasts have no covariance matrix to
     invert, as with too few subjects, they take the univariate F with Greenhouse and Geisser's correction.
     """
-    basis = orthonormal_basis(len(family.means))[:, 1:]
+    basis = orthonormal_basis(family.means.shape[-1])[:, 1:]
     contrasts, df = basis.shape[1], family.df
     estimate, std_error = family.contrasts(basis.T)
-    pooled_f = float(divide(np.square(estimate).sum(), np.square(std_error).sum()))
-    if contrasts == 1 or not std_error.any():
-        error_df, n = (df * contrasts, subjects * contrasts) if family.is_within else (df, subjects)
-        return SimpleTest(pooled_f, contrasts, error_df, n, "univariate")
+    pooled_f = divide(np.square(estimate).sum(axis=-1), np.square(std_error).sum(axis=-1))
     _, spreads, directions = np.linalg.svd(family.root @ basis, full_matrices=False)
-    if family.is_within and (df < contrasts or spreads[-1] <= max(SINGULAR * spreads[0], family.least_error)):
-        df1 = contrasts * sphericity(family.root @ basis, df).greenhouse_geisser
-        return SimpleTest(pooled_f, df1, df1 * df, df1 * subjects, "greenhouse_geisser")
-    t_squared = float(np.square(directions @ estimate / spreads).sum())
-    if not family.is_within:
-        return SimpleTest(t_squared / contrasts, contrasts, df, subjects, "univariate")
-    df2 = df - contrasts + 1
-    return SimpleTest(t_squared * df2 / (contrasts * df), contrasts, df2, subjects, "hotelling")
+    t_squared = np.square(divide((directions @ estimate[..., None])[..., 0], spreads)).sum(axis=-1)
+    has_error, ones = std_error.any(axis=-1), np.ones_like(pooled_f)
+    if contrasts == 1 or not family.is_within:
+        f = np.where(has_error, t_squared / contrasts, pooled_f)
+        return SimpleTest(f, contrasts * ones, df * ones, subjects * ones, np.full(f.shape, "univariate"))
+    least_spread = np.maximum(SINGULAR * spreads[..., 0], family.least_error)
+    is_exact = has_error & (df >= contrasts) & (spreads[..., -1] > least_spread)
+    corrected = contrasts * np.where(has_error, sphericity(family.root @ basis, df).greenhouse_geisser, 1)
+    exact_df = max(df - contrasts + 1, 1)
+    return SimpleTest(
+        f=np.where(is_exact, t_squared * exact_df / (contrasts * df), pooled_f),
+        df1=np.where(is_exact, contrasts, corrected),
+        df2=np.where(is_exact, exact_df, corrected * df),
+        n=np.where(is_exact, subjects, corrected * subjects),
+        method=np.select([is_exact, has_error], ["hotelling", "greenhouse_geisser"], "univariate"),
+    )

@@ -3,6 +3,8 @@
 The scores are a matrix [subjects, conditions]. The conditions cross the `within` factors and the groups of subjects
 cross the `between` factors, each with its last factor varying fastest. A term has a between part and a within part,
 either of which may be empty, and is tested against the error of its within part.
+
+Samples of one design can be stacked on a first axis. Every measured quantity then has that axis too.
 """
 
 import itertools
@@ -31,11 +33,11 @@ class MultivariateFit:
     within: tuple[int, ...]
     group: Ints  # [subjects]
     sizes: Ints  # [groups]
-    origin: float
+    origin: Floats
     means: Floats  # [groups, conditions]
     residuals: Floats  # [subjects, conditions]
     # The scores' own rounding error. A difference that is no larger counts as zero.
-    rounding: float
+    rounding: Floats
 
     @property
     def subjects(self) -> int:
@@ -54,15 +56,15 @@ def fit_scores(scores: Floats, group: Ints, between: Sequence[int], within: Sequ
     sizes = np.bincount(group, minlength=math.prod(between))
     require(sizes.all(), "every combination of the between factors needs a subject.")
     require(len(group) > len(sizes), "with one subject in each group, nothing is left to estimate the error from.")
-    origin = float(scores[0, 0])
+    origin = scores[..., 0, 0]
     order = np.argsort(group, kind="stable")
     starts = np.cumsum(sizes) - sizes
     # Measured from each group's first subject, so that large differences between groups cost no digits.
-    first = scores[order[starts]]
-    deviations = scores - first[group]
-    shifts = np.add.reduceat(deviations[order], starts) / sizes[:, None]
-    rounding = 4 * float(np.spacing(np.abs(scores).max()))
-    means, residuals = (first - origin) + shifts, deviations - shifts[group]
+    first = scores[..., order[starts], :]
+    deviations = scores - first[..., group, :]
+    shifts = np.add.reduceat(deviations[..., order, :], starts, axis=-2) / sizes[:, None]
+    rounding = 4 * np.spacing(np.abs(scores).max(axis=(-2, -1)))
+    means, residuals = (first - origin[..., None, None]) + shifts, deviations - shifts[..., group, :]
     return MultivariateFit(tuple(between), tuple(within), group, sizes, origin, means, residuals, rounding)
 
 
@@ -72,36 +74,36 @@ class Term:
 
     between: Part
     within: Part
-    ss: float
+    ss: Floats
     df: int
-    error_ss: float
+    error_ss: Floats
     error_df: int
     # None where the within part has one degree of freedom or none, so that there is nothing to correct.
     sphericity: Sphericity | None
-    epsilon: float
+    epsilon: Floats
     # Fleishman's N: the subjects times the df of the within part.
     n: int
-    generalized_eta_squared: float
+    generalized_eta_squared: Floats
 
     @property
-    def f(self) -> float:
-        return float(divide(self.ss / self.df, self.error_ss / self.error_df))
+    def f(self) -> Floats:
+        return divide(self.ss / self.df, self.error_ss / self.error_df)
 
     @property
-    def df1(self) -> float:
+    def df1(self) -> Floats:
         return self.epsilon * self.df
 
     @property
-    def df2(self) -> float:
+    def df2(self) -> Floats:
         return self.epsilon * self.error_df
 
     @property
-    def p_value(self) -> float:
-        return float(f_above(self.f, self.df1, self.df2))
+    def p_value(self) -> Floats:
+        return f_above(self.f, self.df1, self.df2)
 
     @property
-    def p_uncorrected(self) -> float:
-        return float(f_above(self.f, self.df, self.error_df))
+    def p_uncorrected(self) -> Floats:
+        return f_above(self.f, self.df, self.error_df)
 
 
 def parts_of(factors: int) -> list[Part]:
@@ -112,17 +114,19 @@ def parts_of(factors: int) -> list[Part]:
 def analyse_terms(fit: MultivariateFit, correction: Correction) -> list[Term]:
     """Every term, with those that share an error next to each other."""
     means, residuals = rotated(fit.means, fit.within), rotated(fit.residuals, fit.within)
-    errors = {part: _columns(residuals, part) for part in parts_of(len(fit.within))}
+    errors = {part: _columns(residuals, fit.within, part) for part in parts_of(len(fit.within))}
     error_ss = {part: sum_of_squares(each, fit.rounding) for part, each in errors.items()}
     hypotheses = {part: _hypothesis(fit, part) for part in parts_of(len(fit.between))}
     terms = []
     for within, error in errors.items():
-        width = error.shape[1]
-        shape = sphericity(error * bool(error_ss[within]), fit.df) if width > 1 else None
+        width = error.shape[-1]
+        shape = sphericity(error * (error_ss[within] > 0)[..., None, None], fit.df) if width > 1 else None
         for between, hypothesis in hypotheses.items():
             if not between and not within:
                 continue
-            ss = sum_of_squares(hypothesis @ _columns(means, within), fit.rounding * math.sqrt(fit.sizes.max()))
+            ss = sum_of_squares(
+                hypothesis @ _columns(means, fit.within, within), fit.rounding * math.sqrt(fit.sizes.max())
+            )
             term = Term(
                 between=between,
                 within=within,
@@ -131,21 +135,21 @@ def analyse_terms(fit: MultivariateFit, correction: Correction) -> list[Term]:
                 error_ss=error_ss[within],
                 error_df=fit.df * width,
                 sphericity=shape,
-                epsilon=shape.epsilon(correction) if shape else 1.0,
+                epsilon=shape.epsilon(correction) if shape else np.ones_like(ss),
                 n=fit.subjects * width,
                 # Olejnik and Algina's, with every factor taken as manipulated.
-                generalized_eta_squared=float(divide(ss, ss + sum(error_ss.values()))),
+                generalized_eta_squared=divide(ss, ss + sum(error_ss.values())),
             )
             terms.append(term)
     return terms
 
 
 def size_model(terms: Sequence[Term]) -> FixedModel:
-    """What the F ratios say about η². An undefined F is taken as 0.
+    """What the F ratios say about η². The terms are on the last axis, and an undefined F is taken as 0.
 
     On the corrected df the noncentrality is ελ. Dividing its limits by εN gives f² = λ/N, and so η² = λ/(λ + N).
     """
-    f, df1, df2, n = floats([(term.f, term.df1, term.df2, term.epsilon * term.n) for term in terms]).T
+    f, df1, df2, n = np.stack([(term.f, term.df1, term.df2, term.epsilon * term.n) for term in terms], axis=-1)
     return FixedModel(np.where(np.isnan(f), 0, f), df1, df2, n)
 
 
@@ -158,26 +162,26 @@ def orthonormal_basis(levels: int) -> Floats:
 
 
 def rotated(values: Floats, shape: Sequence[int]) -> Floats:
-    """[rows, cells] as [rows, *shape], on an orthonormal basis for each of the factors that make the cells."""
-    table = values.reshape(len(values), *shape)
+    """[rows, cells] on an orthonormal basis for each of the factors that make the cells."""
+    table = values.reshape(-1, *shape)
     for levels in shape:
         table = np.tensordot(table, orthonormal_basis(levels), axes=(1, 0))
-    return table
+    return table.reshape(values.shape)
 
 
-def sum_of_squares(values: Floats, rounding: float) -> float:
-    """Zero if the values are no larger than rounding error."""
-    total = float(np.square(values).sum())
-    return total if total > values.size * rounding**2 else 0.0
+def sum_of_squares(values: Floats, rounding: Floats) -> Floats:
+    """Over the last two axes. Zero if the values are no larger than rounding error."""
+    total = np.square(values).sum(axis=(-2, -1))
+    return np.where(total > math.prod(values.shape[-2:]) * rounding**2, total, 0.0)
 
 
-def _columns(table: Floats, part: Part) -> Floats:
+def _columns(table: Floats, shape: Sequence[int], part: Part) -> Floats:
     """Of a rotated table: the contrasts of the factors in `part`, summed over the others."""
-    picks = (slice(1, None) if factor in part else slice(1) for factor in range(table.ndim - 1))
-    return table[(slice(None), *picks)].reshape(len(table), -1)
+    picks = tuple(slice(1, None) if factor in part else slice(1) for factor in range(len(shape)))
+    return table[..., np.arange(table.shape[-1]).reshape(shape)[picks].ravel()]
 
 
 def _hypothesis(fit: MultivariateFit, part: Part) -> Floats:
     """[df, groups]: contrasts of the unweighted group means, made uncorrelated and of the variance of one subject."""
-    contrasts = _columns(rotated(np.eye(len(fit.sizes)), fit.between), part).T
+    contrasts = _columns(rotated(np.eye(len(fit.sizes)), fit.between), fit.between, part).T
     return floats(np.linalg.solve(np.linalg.cholesky(contrasts / fit.sizes @ contrasts.T), contrasts))

@@ -96,6 +96,17 @@ class Outcome:
         self.asides |= part.asides
         self.notes |= part.notes
 
+    def absorb_stack(self, part: "Outcome", groups: Codes) -> None:
+        """Take in what was found for some groups together. The part numbers them from zero."""
+        for table, pieces in part._tables.items():
+            self._tables.setdefault(table, []).extend(replace(piece, groups=groups[piece.groups]) for piece in pieces)
+        for message, own in part._warnings.items():
+            self.warn(message, groups[own] if own else groups)
+        owned = ((figure, int(groups[figure.group or 0])) for figure in part.figures)
+        self.figures += (figure.model_copy(update={"group": group}) for figure, group in owned if group < GROUPS_DRAWN)
+        self._explained |= part._explained
+        self.asides |= part.asides
+
     def group_name(self, group: int) -> str:
         return ", ".join(f"{name} = {value}" for name, value in zip(self.by, self.groups[group], strict=True))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -18,17 +17,16 @@ from ...conclusions import Conclusion, Row, Tables, conclude
 from ...data.dataset import Dataset
 from ...errors import InputError, OptionError, refuse_if, suggestion
 from ...spec.options import Alternative, Distinct, Number, Positive, Proportion, Text
-from ..base.outcome import Outcome
+from ..base.outcome import GROUPS_DRAWN, Outcome
 from ..base.sample import Sample, Use, draw_sample, use
-from ..base.step import Context, DataStep, Lead, with_group
-from ..base.traps import check_level
+from ..base.step import Context, DataStep, Lead
 from ..effects.shared.effect_tables import EFFECT_LEAD
 from ..means.shared.dependence import Dependence, dependence
 from ..means.shared.mean_comparisons import Contrast, FollowUp
 from ..means.shared.pairs import check_control, conclude_pair, refuse_near_misses
 from ..means.shared.simple_conclusion import conclude_simple_effect
 from .shared.repeated_checks import add_checks
-from .shared.repeated_design import Roles, changing_group, read_design
+from .shared.repeated_design import Design, Roles, Scores, changing_group, read_scores, stacks
 from .shared.repeated_figures import interaction_plots, subject_lines
 from .shared.repeated_means import Comparer, add_means
 from .shared.repeated_terms import TermSizes, add_sphericity, add_variances
@@ -185,10 +183,28 @@ class RepeatedAnovaStep(DataStep):
         return Reading(**vars(found), between_terms=terms[:between], within_terms=terms[between :: between + 1])
 
     def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        everyone = self._everyone(sample, outcome)
+        everyone, roles = self._everyone(sample, outcome), self._column_roles()
+        scores: dict[int, Scores] = {}
+        designs = [Outcome() for _ in outcome.groups]
         for group, rows in enumerate(sample.split(len(outcome.groups))):
-            with_group(outcome, group, context, partial(self._analyse, everyone=everyone[group]), rows)
+            try:
+                scores[group] = read_scores(rows, roles, everyone[group], designs[group])
+            except AnalysisError as error:
+                outcome.leave_out(group, str(error))
             context.progress(group + 1, len(outcome.groups))
+        for groups in stacks(scores):
+            drawn = sum(group < GROUPS_DRAWN for group in groups) if context.figures else 0
+            try:
+                found = self._analyse(sample, Design.of(roles, [scores[group] for group in groups]), drawn)
+            except AnalysisError as error:
+                # What is refused here is the design, which they all share.
+                for group in groups:
+                    outcome.leave_out(group, str(error))
+            else:
+                for group in groups:
+                    outcome.absorb(designs[group], group)
+                outcome.absorb_stack(found, np.array(groups))
+        outcome.figures.sort(key=lambda figure: figure.group or 0)
 
     def _everyone(self, sample: Sample, outcome: Outcome) -> list[Codes]:
         """Each group's subjects, with those whose every row was left out for a missing value."""
@@ -197,20 +213,21 @@ class RepeatedAnovaStep(DataStep):
         parts = dict(zip(map(tuple, named.groups), rows.split(len(named.groups)), strict=True))
         return [np.unique(parts[tuple(key)].categorical[self.subject].codes) for key in outcome.groups]
 
-    def _analyse(self, sample: Sample, outcome: Outcome, context: Context, everyone: Codes) -> None:
-        design = read_design(sample, self._column_roles(), everyone, outcome)
-        terms = analyse_terms(design.fit, self.correction)
-        sizes_figure = self._sizes().add_terms(outcome, design, terms)
+    def _analyse(self, sample: Sample, design: Design, drawn: int) -> Outcome:
+        """The first `drawn` samples of the stack get figures."""
+        outcome, terms = Outcome(), analyse_terms(design.fit, self.correction)
+        of_sizes = self._sizes().add_terms(outcome, design, terms, drawn)
         add_sphericity(outcome, design, terms, self.correction)
         add_variances(outcome, design, self.confidence)
         add_means(outcome, design, self.confidence)
-        comparer = Comparer(outcome, design, sample, self._follow_up())
+        comparer = Comparer(outcome, design, sample, self._follow_up(), draws=drawn > 0)
         comparer.add_pairs()
         comparer.add_contrasts(terms)
         for name in self.simple_effects:
             comparer.add_simple_effects(name)
-        level = float(check_level(sample, self.by, sample.size))
-        add_checks(outcome, sample, design, terms, self.correction, self.alpha, level)
-        if context.figures:
-            means = *subject_lines(design, self.confidence), *interaction_plots(design, self.confidence)
-            outcome.figures += [*means, sizes_figure, *comparer.figures]
+        add_checks(outcome, sample, self.by, design, terms, self.correction, self.alpha)
+        for own in range(drawn):
+            outcome.figures += subject_lines(design, own, self.confidence)
+            outcome.figures += interaction_plots(design, own, self.confidence)
+        outcome.figures += [*of_sizes, *comparer.figures]
+        return outcome

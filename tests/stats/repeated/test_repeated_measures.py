@@ -66,8 +66,12 @@ def test_the_unit_and_the_origin_change_no_test(change, seed):
     plain, moved = (fit_scores(each, group, [2], [4]) for each in (scores, scores * change[0] + change[1]))
 
     def tests(fit):
-        simple = [simple_test(family, fit.subjects).f for family in families(fit, 1, [0])]
-        return [*(term.p_value for term in analyse_terms(fit, "huynh_feldt")), *simple, subject_share(fit, 0.95).upper]
+        simple = [float(simple_test(family, fit.subjects).f) for family in families(fit, 1, [0])]
+        return [
+            *(float(term.p_value) for term in analyse_terms(fit, "huynh_feldt")),
+            *simple,
+            float(subject_share(fit, 0.95).upper),
+        ]
 
     assert tests(moved) == pytest.approx(tests(plain), rel=1e-5)
 
@@ -108,7 +112,7 @@ def test_mauchlys_test_holds_its_level():
 def test_a_simple_effect_within_subjects_is_exact():
     """Taking T²/4 as F on 4 and 9 df, as a Wald test does, would reject 16% of these."""
     tests = [simple_test(families(fit, 0)[0], 10) for fit in samples(600, 10, covariance("fanning", 5))]
-    assert {(test.df1, test.df2, test.method) for test in tests} == {(4, 6, "hotelling")}
+    assert {(test.df1.item(), test.df2.item(), test.method.item()) for test in tests} == {(4, 6, "hotelling")}
     assert scipy.stats.kstest([test.f for test in tests], scipy.stats.f(4, 6).cdf).pvalue > 0.01
 
 

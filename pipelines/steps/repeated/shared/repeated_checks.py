@@ -4,15 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .....stats.arrays import floats
+from .....stats.arrays import Floats, floats
+from .....stats.distributions.tails import f_above
 from .....stats.effects.effect_size import share
 from .....stats.repeated.repeated_measures import Term, analyse_terms, fit_scores
 from .....stats.repeated.sphericity import Correction
-from .....stats.repeated.subject_checks import Outlier, SubjectChecks, check_subjects
+from .....stats.repeated.subject_checks import Outliers, SubjectChecks, check_subjects
 from ....numerals import bounded, p_clause, short
 from ...base.outcome import Outcome
 from ...base.sample import Sample
-from ...base.traps import is_measurement
+from ...base.traps import check_level, is_measurement
 from .repeated_design import Design, cell_names
 
 # A change in η² that is worth naming one subject for.
@@ -22,65 +23,83 @@ _LARGE_CHANGE = 0.15
 def add_checks(
     outcome: Outcome,
     sample: Sample,
+    by: Sequence[str],
     design: Design,
     terms: Sequence[Term],
     correction: Correction,
     alpha: float,
-    level: float,
 ) -> None:
     checks = check_subjects(design.fit)
     _add_tests(outcome, checks)
-    variances, shape, outlier = checks.variances, checks.normality, checks.outlier
-    if warning := _design_warning(sample, design):
-        outcome.warn(warning)
-    elif outlier and outlier.p_value < level / 2 and (change := _without(outlier, design, terms, correction, alpha)):
-        outcome.warn(
-            f"The result hangs on one subject, {_named(outlier, design)}. "
-            f"Without it, {change}. Check its rows; if they are right, report the analysis both with it and without, "
-            "using `filter` in a transform step."
-        )
-    elif variances and variances.p_value < level and variances.matters:
-        outcome.warn(
-            "The variances differ between the groups of subjects, and the tests and intervals assume that they do not. "
-            "A transformation of the response, such as its logarithm, may help. To give each group its own error, "
-            "move the factors from `between` to `by`."
-        )
+    variances, shape, outliers = checks.variances, checks.normality, checks.outliers
+    level = check_level(sample, by, floats([each.rows for each in design.samples]))
+    is_unequal = (variances.p_value < level) & variances.matters
     # In so far a tail the test of normality rejects several times too often.
-    elif shape and shape.p_value < level / 10 and shape.matters:
-        furthest = f" Furthest out is {_named(outlier, design)}." if outlier and outlier.p_value < level else ""
-        outcome.warn(
-            f"The residuals are far from normal, which the intervals assume.{furthest} Look for outliers among the "
-            "subjects' lines, or transform the response."
-        )
+    is_misshapen = (shape.p_value < level / 10) & shape.matters
+    measured = _measurement_warning(sample, design)
+    for own, scores in enumerate(design.samples):
+        stands_out = outliers.p_value[own] < level[own] / 2
+        if warning := _two_values_warning(design.roles.response, scores.values) or measured:
+            outcome.warn(warning, [own])
+        elif stands_out and (change := _without(outliers.subject[own], design, own, terms, correction, alpha)):
+            outcome.warn(
+                f"The result hangs on one subject, {_named(outliers, design, own)}. "
+                f"Without it, {change}. Check its rows; if they are right, report the analysis both with it and "
+                "without, using `filter` in a transform step.",
+                [own],
+            )
+        elif is_unequal[own]:
+            outcome.warn(
+                "The variances differ between the groups of subjects, and the tests and intervals assume that they do "
+                "not. A transformation of the response, such as its logarithm, may help. To give each group its own "
+                "error, move the factors from `between` to `by`.",
+                [own],
+            )
+        elif is_misshapen[own]:
+            furthest = f" Furthest out is {_named(outliers, design, own)}." * bool(outliers.p_value[own] < level[own])
+            outcome.warn(
+                f"The residuals are far from normal, which the intervals assume.{furthest} Look for outliers among the "
+                "subjects' lines, or transform the response.",
+                [own],
+            )
 
 
-def _named(outlier: Outlier, design: Design) -> str:
-    subject = f"{design.roles.subject} '{design.subjects[outlier.subject]}'"
-    if outlier.condition is None:
+def _named(outliers: Outliers, design: Design, own: int) -> str:
+    subject = f"{design.roles.subject} '{design.samples[own].subjects[outliers.subject[own]]}'"
+    if (condition := outliers.condition[own]) < 0:
         return subject
-    return f"{subject} (at {', '.join(design.roles.within)} '{cell_names(design.within)[outlier.condition]}')"
+    return f"{subject} (at {', '.join(design.roles.within)} '{cell_names(design.within)[condition]}')"
 
 
 def _add_tests(outcome: Outcome, checks: SubjectChecks) -> None:
-    if found := checks.variances:
-        test = {"statistic": float(found.statistic), "df": float(found.df), "p_value": float(found.p_value)}
-        more = {"variance_ratio": float(found.ratio), "method": "approximate"}
-        outcome.add("tests", {"name": "equal_variances", **test, **more})
-    if shape := checks.normality:
-        test = {"statistic": float(shape.statistic), "df": 2.0, "p_value": float(shape.p_value)}
-        more = {"skewness": float(shape.skewness), "kurtosis": float(shape.excess_kurtosis), "method": "approximate"}
-        outcome.add("tests", {"name": "normality", **test, **more})
+    spread, shape = checks.variances, checks.normality
+    for name, check, df, more in (
+        ("equal_variances", spread, spread.df, {"variance_ratio": spread.ratio}),
+        (
+            "normality",
+            shape,
+            np.full_like(shape.p_value, 2),
+            {"skewness": shape.skewness, "kurtosis": shape.excess_kurtosis},
+        ),
+    ):
+        if len(made := np.flatnonzero(~np.isnan(check.p_value))):
+            numbers = {"statistic": check.statistic, "df": df, "p_value": check.p_value, **more}
+            columns = {column: values[made] for column, values in numbers.items()}
+            outcome.add("tests", {"name": name, **columns, "method": "approximate"}, made)
 
 
-def _design_warning(sample: Sample, design: Design) -> str | None:
-    """Faults in the choice of the model, beside which its residuals say nothing new."""
-    low, high = float(design.scores.min()), float(design.scores.max())
-    if low < high and design.scores.size >= 8 and not ((design.scores > low) & (design.scores < high)).any():
+def _two_values_warning(response: str, scores: Floats) -> str | None:
+    low, high = float(scores.min()), float(scores.max())
+    if low < high and scores.size >= 8 and not ((scores > low) & (scores < high)).any():
         return (
-            f"'{design.roles.response}' has only two values ({short(low)} and {short(high)}), like a yes-or-no "
+            f"'{response}' has only two values ({short(low)} and {short(high)}), like a yes-or-no "
             "response, so its errors cannot be normal, as the tests and intervals assume. Compare two conditions at a "
             "time in a `contingency` step with `paired: true`, after `to_wide` in a transform step."
         )
+    return None
+
+
+def _measurement_warning(sample: Sample, design: Design) -> str | None:
     for factor in design.between:
         if is_measurement(sample, factor.name, floats(np.bincount(factor.codes))):
             return (
@@ -90,18 +109,22 @@ def _design_warning(sample: Sample, design: Design) -> str | None:
     return None
 
 
-def _without(outlier: Outlier, design: Design, terms: Sequence[Term], correction: Correction, alpha: float) -> str:
-    """What changes most when the subject is left out, if anything does that a reader would mind."""
+def _without(
+    subject: int, design: Design, own: int, terms: Sequence[Term], correction: Correction, alpha: float
+) -> str:
+    """What changes most when the subject is left out of its sample, if anything does that a reader would mind."""
     fit = design.fit
-    scores, group = np.delete(design.scores, outlier.subject, axis=0), np.delete(fit.group, outlier.subject)
+    scores, group = np.delete(design.samples[own].values, subject, axis=0), np.delete(fit.group, subject)
     others = analyse_terms(fit_scores(scores, group, fit.between, fit.within), correction)
-    before, after = (share([each.f * each.df / each.error_df for each in found]) for found in (terms, others))
-    flips = [(old.p_value < alpha) != (new.p_value < alpha) for old, new in zip(terms, others, strict=True)]
-    change = np.nan_to_num(np.abs(after - before) + flips)
+    before = share([term.f[own] * term.df / term.error_df for term in terms])
+    after = share([term.f * term.df / term.error_df for term in others])
+    old_p = f_above(*floats([(term.f[own], term.df1[own], term.df2[own]) for term in terms]).T)
+    new_p = floats([term.p_value for term in others])
+    change = np.nan_to_num(np.abs(after - before) + ((old_p < alpha) != (new_p < alpha)))
     if change.max() < _LARGE_CHANGE:
         return ""
     most = int(change.argmax())
     return (
         f"'{design.name_of(terms[most])}' has partial η² = {bounded(float(after[most]))}, "
-        f"{p_clause(others[most].p_value)}, in place of {bounded(float(before[most]))}, {p_clause(terms[most].p_value)}"
+        f"{p_clause(float(new_p[most]))}, in place of {bounded(float(before[most]))}, {p_clause(float(old_p[most]))}"
     )

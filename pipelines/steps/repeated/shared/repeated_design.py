@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from .....stats.arrays import Bools, Floats, Ints
+from .....stats.arrays import Bools, Floats, Ints, blocks
 from .....stats.errors import AnalysisError, require
 from .....stats.factors import Codes, Factor, cross
 from .....stats.repeated.repeated_measures import MultivariateFit, Term, fit_scores
@@ -18,6 +19,8 @@ from ...base.sample import Sample
 from .reshaping_advice import own_ids_advice
 
 MAX_CONDITIONS, MAX_GROUPS, MAX_CELLS = 1_000, 500, 10_000
+# The comparisons of a sample take memory with the cube of its cells.
+_STACK_VOLUME = 10**7
 
 
 @dataclass(frozen=True)
@@ -32,15 +35,40 @@ class Roles:
 
 
 @dataclass(frozen=True)
+class Scores:
+    """The subjects of one `by` group that are analysed, in the order of their `group` of the between factors."""
+
+    subjects: Sequence[str]
+    between: Sequence[Factor]  # with a code for each subject
+    within: Sequence[Factor]
+    group: Ints
+    values: Floats  # [subjects, conditions]
+    rows: int  # with those of incomplete subjects
+
+
+@dataclass(frozen=True)
 class Design:
-    """The subjects that are analysed. A between factor has a code for each of them."""
+    """Samples with the same levels and the same numbers of subjects in them, as a stack."""
 
     roles: Roles
-    subjects: Sequence[str]
-    between: Sequence[Factor]
-    within: Sequence[Factor]
-    scores: Floats
+    samples: Sequence[Scores]
     fit: MultivariateFit
+
+    @classmethod
+    def of(cls, roles: Roles, samples: Sequence[Scores]) -> "Design":
+        first = samples[0]
+        between, within = ([len(factor.levels) for factor in part] for part in (first.between, first.within))
+        return cls(
+            roles, samples, fit_scores(np.stack([each.values for each in samples]), first.group, between, within)
+        )
+
+    @property
+    def between(self) -> Sequence[Factor]:
+        return self.samples[0].between
+
+    @property
+    def within(self) -> Sequence[Factor]:
+        return self.samples[0].within
 
     @property
     def factors(self) -> list[Factor]:
@@ -49,6 +77,23 @@ class Design:
     def name_of(self, term: Term) -> str:
         names = [*(self.between[each].name for each in term.between), *(self.within[each].name for each in term.within)]
         return ":".join(names)
+
+    def add(self, outcome: Outcome, table: str, columns: Mapping[str, Any]) -> None:
+        """Each column is anything that broadcasts to [samples, rows]."""
+        samples, *given = np.broadcast_arrays(np.arange(len(self.samples))[:, None], *map(np.asarray, columns.values()))
+        outcome.add(table, {name: each.ravel() for name, each in zip(columns, given, strict=True)}, samples.ravel())
+
+
+def stacks(samples: Mapping[int, Scores]) -> Iterator[list[int]]:
+    """The keys of those that can share a `Design`."""
+    alike: dict[object, list[int]] = {}
+    for key, each in samples.items():
+        levels = tuple(tuple(factor.levels) for factor in (*each.between, *each.within))
+        alike.setdefault((levels, each.group.tobytes()), []).append(key)
+    for keys in alike.values():
+        first = samples[keys[0]]
+        cells = (int(first.group[-1]) + 1) * first.values.shape[1]
+        yield from (keys[block] for block in blocks(len(keys), max(1, _STACK_VOLUME // cells**3)))
 
 
 def cell_names(factors: Sequence[Factor]) -> list[str]:
@@ -72,7 +117,7 @@ def changing_group(sample: Sample, roles: Roles) -> str | None:
     return None
 
 
-def read_design(sample: Sample, roles: Roles, everyone: Codes, outcome: Outcome) -> Design:
+def read_scores(sample: Sample, roles: Roles, everyone: Codes, outcome: Outcome) -> Scores:
     """Also fills `design`. `everyone` lists the subjects' codes before rows with missing values were left out."""
     if message := changing_group(sample, roles):
         raise AnalysisError(message)
@@ -88,10 +133,9 @@ def read_design(sample: Sample, roles: Roles, everyone: Codes, outcome: Outcome)
     own_rows = first_rows[np.searchsorted(present, found.subjects)]
     between = [_of_subjects(sample.factor(name), own_rows, outcome) for name in roles.between]
     group = _groups(between, len(own_rows), math.prod(shape), len(left_out))
-    fit = fit_scores(found.scores, group, [len(factor.levels) for factor in between], shape)
     if len(left_out):
         outcome.warn(
-            f"{len(left_out):,} of {counted(len(left_out) + fit.subjects, 'subject')} left out for lacking a value in "
+            f"{len(left_out):,} of {counted(len(left_out) + len(group), 'subject')} left out for lacking a value in "
             f"some condition: {roles.subject} {listing([subject.levels[code] for code in left_out], 5)}. If they are "
             "unlike the others, that biases the result. A `mixed_model` step uses the values that they have."
         )
@@ -101,10 +145,13 @@ def read_design(sample: Sample, roles: Roles, everyone: Codes, outcome: Outcome)
             f"because they have the same {listing([roles.subject, *roles.within])}. If another factor tells such rows "
             "apart, add it to `within`; if they are of different subjects, give each its own ID."
         )
-    counts = {"n": fit.subjects, "subjects_left_out": len(left_out), "conditions": fit.conditions}
-    sizes = {"groups": len(fit.sizes), "smallest_group": int(fit.sizes.min()), "largest_group": int(fit.sizes.max())}
+    in_groups, order = np.bincount(group), np.argsort(group, kind="stable")
+    counts = {"n": len(group), "subjects_left_out": len(left_out), "conditions": math.prod(shape)}
+    sizes = {"groups": len(in_groups), "smallest_group": int(in_groups.min()), "largest_group": int(in_groups.max())}
     outcome.add("design", {**counts, **sizes, "rows": int(found.counts.sum()), "scores_averaged": averaged})
-    return Design(roles, [subject.levels[code] for code in found.subjects], between, within, found.scores, fit)
+    names = [subject.levels[code] for code in found.subjects[order].tolist()]
+    between = [replace(factor, codes=factor.codes[order]) for factor in between]
+    return Scores(names, between, within, group[order], found.scores[order], sample.size)
 
 
 def _require_repeated(subject: Factor, within: Sequence[Factor]) -> None:

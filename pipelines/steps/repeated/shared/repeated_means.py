@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .....stats.arrays import divide, floats
+from .....stats.arrays import Bools, divide, floats
 from .....stats.distributions.tails import Estimate, f_above, t_estimate
 from .....stats.factors import Factor
 from .....stats.means.multiple_comparisons import compare_differences
@@ -25,9 +25,10 @@ Found = TypeVar("Found", bound=Estimate)
 
 
 def means_of(design: Design, factors: Sequence[int], confidence: float) -> Estimate:
-    """In the order of `cell_names`, if the between factors come first."""
+    """[samples, cells], in the order of `cell_names` if the between factors come first."""
     found = margin(design.fit, factors)
-    return t_estimate(found.means.ravel() + design.fit.origin, found.std_error.ravel(), found.df, confidence)
+    means, std_error = (each.reshape(len(each), -1) for each in (found.means, found.std_error))
+    return t_estimate(means + design.fit.origin[:, None], std_error, found.df, confidence)
 
 
 def add_means(outcome: Outcome, design: Design, confidence: float) -> None:
@@ -36,24 +37,26 @@ def add_means(outcome: Outcome, design: Design, confidence: float) -> None:
         found = means_of(design, [position], confidence)
         n = np.bincount(factor.codes) if position < len(design.between) else fit.subjects
         limits = {"estimate": found.estimate, "std_error": found.std_error, "lower": found.lower, "upper": found.upper}
-        outcome.add("means", {"term": factor.name, "level": list(factor.levels), "n": n, **limits, "df": fit.df})
+        design.add(outcome, "means", {"term": factor.name, "level": factor.levels, "n": n, **limits, "df": fit.df})
     if len(design.factors) > 1:
         found = means_of(design, range(len(design.factors)), confidence)
-        squares = np.column_stack([np.bincount(fit.group, column**2) for column in fit.residuals.T]).ravel()
+        squares = np.add.reduceat(np.square(fit.residuals), np.cumsum(fit.sizes) - fit.sizes, axis=1)
         n = np.repeat(fit.sizes, fit.conditions)
-        sd = [float(each) if size > 1 else None for each, size in zip(np.sqrt(divide(squares, n - 1)), n, strict=True)]
+        sd = np.where(n > 1, np.sqrt(divide(squares.reshape(len(squares), -1), n - 1)), np.array(None))
         limits = {"std_error": found.std_error, "lower": found.lower, "upper": found.upper}
-        outcome.add("cells", {"cell": cell_names(design.factors), "n": n, "mean": found.estimate, "sd": sd, **limits})
+        cells = cell_names(design.factors)
+        design.add(outcome, "cells", {"cell": cells, "n": n, "mean": found.estimate, "sd": sd, **limits})
 
 
 class Comparer:
-    """Adds one group's comparisons to its outcome, and gathers their figures."""
+    """Adds a stack's comparisons to its outcome, and gathers their figures."""
 
-    def __init__(self, outcome: Outcome, design: Design, sample: Sample, follow_up: FollowUp) -> None:
-        self.outcome, self.design, self.follow_up = outcome, design, follow_up
+    def __init__(self, outcome: Outcome, design: Design, sample: Sample, follow_up: FollowUp, draws: bool) -> None:
+        self.outcome, self.design, self.follow_up, self.draws = outcome, design, follow_up, draws
         # A level that the spec names may be in the data, and yet not among these subjects.
         self.every_level = {factor.name: sample.levels(factor.name) for factor in design.factors}
         self.positions = {factor.name: position for position, factor in enumerate(design.factors)}
+        self.samples = np.arange(len(design.samples))
         self.figures: list[Figure] = []
 
     def add_pairs(self) -> None:
@@ -67,13 +70,13 @@ class Comparer:
         others = [each for each in self.positions.values() if each != position]
         stack, cells = families(fit, position, others), cell_names([self.design.factors[each] for each in others])
         tests = [simple_test(family, fit.subjects) for family in stack]
-        f, df1, df2, n = floats([(test.f, test.df1, test.df2, test.n) for test in tests]).T
+        f, df1, df2, n = np.stack([(test.f, test.df1, test.df2, test.n) for test in tests], axis=-1)
         sizes = sizes_of(f, df1, df2, n, self.follow_up.confidence)
         tested = {"statistic": f, "df1": df1, "df2": df2, "p_value": f_above(f, df1, df2)}
-        methods = [test.method for test in tests]
-        self.outcome.add("simple_effects", {"term": name, "at": cells, **tested, **sizes, "method": methods})
-        if not np.isfinite(f).all():
-            self._explain_no_error(name)
+        methods = np.column_stack([test.method for test in tests])
+        columns = {"term": name, "at": cells, **tested, **sizes, "method": methods}
+        self.design.add(self.outcome, "simple_effects", columns)
+        self._explain_no_error(name, ~np.isfinite(f).all(axis=1))
         self._compare(self.design.factors[position], stack, cells)
 
     def _compare(self, factor: Factor, stack: Sequence[Family], cells: Sequence[str] | None = None) -> None:
@@ -95,9 +98,10 @@ class Comparer:
             factor.name, compare_differences(pairs, procedure, options.confidence, options.alternative)
         )
         rows = add_pairs(
-            self.outcome, factor.name, factor.levels, found, pairs.df, procedure, options.trivial_difference, cells
-        )
-        if options.pairwise or cells:
+            self.outcome, factor.name, factor.levels, found, pairs.df, procedure, options.trivial_difference,
+            at=np.repeat(cells, len(self.samples)) if cells else None, groups=np.tile(self.samples, len(stack)),
+        )  # fmt: skip
+        if self.draws and (options.pairwise or cells):
             self.figures += pair_forests(rows, options.trivial_difference)
 
     def add_contrasts(self, terms: Sequence[Term]) -> None:
@@ -115,20 +119,21 @@ class Comparer:
             found = self._with_error(name, found)
             f = found.statistic**2
             sizes = sizes_of(f, 1, fit.df, fit.subjects, options.confidence)
-            ss = contrast_ss(fit, position, weights) if term_ss[name] else 0.0
-            shares = {"ss": ss, "share_of_term": float(divide(ss, term_ss[name]))}
-            self.outcome.add("contrasts", {"name": label, "term": name, **vars(found), "df": fit.df, **sizes, **shares})
+            whole = term_ss[name][:, None]
+            ss = np.where(whole > 0, contrast_ss(fit, position, weights)[:, None], 0.0)
+            columns = {"name": label, "term": name, **vars(found), "df": fit.df, **sizes}
+            self.design.add(self.outcome, "contrasts", {**columns, "ss": ss, "share_of_term": divide(ss, whole)})
 
     def _with_error(self, name: str, found: Found) -> Found:
         """A few subjects on a coarse scale often agree by chance, so an interval of no width is withheld."""
-        if found.std_error.all():
-            return found
-        self._explain_no_error(name)
+        exact = (found.std_error == 0).reshape(-1, len(self.samples), found.std_error.shape[1])
+        self._explain_no_error(name, exact.sum(axis=(0, 2)) > 0)
         lower, upper = (np.where(found.std_error > 0, limit, np.nan) for limit in (found.lower, found.upper))
         return replace(found, lower=lower, upper=upper)
 
-    def _explain_no_error(self, name: str) -> None:
+    def _explain_no_error(self, name: str, applies: Bools) -> None:
         self.outcome.undefined(
             f"Some comparisons by {listing([name])} have no error variance, since every subject gives them the same "
-            "value. So they have no interval or verdict, and their tests are infinite or undefined."
+            "value. So they have no interval or verdict, and their tests are infinite or undefined.",
+            self.samples[applies],
         )

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 import scipy.stats
+from polars.testing import assert_frame_equal
 from pytest import approx
 
 from sentences import told
@@ -219,3 +220,28 @@ def test_hotellings_test_on_few_subjects_is_squared_with_its_pairs_and_its_inter
     assert set(found.result.tables["simple_effects"]["method"]) == {"hotelling"} and "its exact F" in found.method
     assert "The sample value overstates the effect; the median" in found.text.split("At arm = a")[1]
     assert "so they stand although the F test" in found.text
+
+
+def test_groups_that_are_solved_together_get_what_they_would_alone():
+    scores = rng(4).normal(size=(8, 12, 3)).round(2) + np.arange(3)
+    scores[2, 5, 1], scores[3], scores[4], scores[7, 0, 0] = 90, scores[3, :, :1] + np.arange(3), 1, np.nan
+    sites = [
+        long(each, arm=rng(site).permutation(12) % 2).with_columns(pl.col("y").fill_nan(None), site=site)
+        for site, each in enumerate(scores)
+    ]
+    more = {"pairwise": "dunnett", "simple_effects": ["time", "arm"], "contrasts": {"ends": {"0": 1, "2": -1}}}
+    options = MADE_UP | more | {"between": "arm", "trivial": 0.1}
+    together = step("repeated_anova", pl.concat(sites), **options, by="site")
+    for site in (0, 2, 3, 6, 7):
+        for name, table in step("repeated_anova", sites[site], **options).tables.items():
+            own = together.tables[name].filter(site=site).select(table.columns)
+            assert_frame_equal(own, table, check_dtypes=False, abs_tol=1e-9)
+    for words in (
+        ("hangs on one subject, id '5' (at time '1')", "Applies to site = 2."),
+        ("no error variance for 'time' and 'arm:time'", "Applies to site = 3."),
+        ("Not analysed: site = 4", "the same value throughout"),
+        ("1 of 12 subjects left out", "Applies to site = 7."),
+    ):
+        assert warned(together, *words)
+    drawn = [figure.group for figure in together._details.figures if figure.name == "subjects"]
+    assert drawn == [0, 1, 2, 3, 5]
