@@ -57,8 +57,7 @@ def mann_whitney(ranks: Ranks, m: int, exact: bool = True) -> RankTest:
     if is_exact := exact and total <= MOST_EXACT:
         # The smaller group has the fewer subsets to count.
         sums = 2 * rank_sum if m <= n else total * (total + 1) - 2 * rank_sum
-        cases = zip((2 * ranks.ascending).astype(int).tolist(), sums.astype(int).tolist(), strict=True)
-        tails = np.transpose([rank_sum_tails(tuple(scores), min(m, n))[:, seen].tolist() for scores, seen in cases])
+        tails = rank_sum_tails((2 * ranks.ascending).astype(np.int64), min(m, n), sums.astype(np.int64))
         below, above = tails if m <= n else tails[::-1]
     return RankTest(u, below, above, np.full(stack, is_exact), np.full(stack, total), 2 * u / (m * n) - 1)
 
@@ -81,9 +80,9 @@ def signed_rank(signed: Floats) -> RankTest:
     positive, n = np.maximum(signed, 0).sum(axis=1), np.count_nonzero(signed, axis=1)
     below, above = _normal_tails(signed.sum(axis=1), (signed**2).sum(axis=1))
     is_exact = n <= MOST_EXACT
-    for row in np.flatnonzero(is_exact):
-        scores = np.sort(2 * np.abs(signed[row, signed[row] != 0])).astype(int)
-        below[row], above[row] = signed_rank_tails(tuple(scores.tolist()))[:, int(2 * positive[row])]
+    if is_exact.any():
+        scores = np.sort(2 * np.abs(signed[is_exact]), axis=1)[:, -MOST_EXACT:].astype(np.int64)
+        below[is_exact], above[is_exact] = signed_rank_tails(scores, (2 * positive[is_exact]).astype(np.int64))
     return RankTest(positive, below, above, is_exact, n, signed.sum(axis=1) / np.maximum(n * (n + 1) / 2, 1))
 
 

@@ -39,6 +39,19 @@ def test_signed_rank_against_every_choice_of_signs(x, y):
     )
 
 
+def test_a_stack_of_tied_samples_gives_what_each_does_alone():
+    x, y = rng().integers(0, 9, (2, 400, 20)) + 0.0
+    x[200:210], y[200:210] = x[0], y[0]
+    for test in (
+        lambda rows: mann_whitney(pooled_ranks(x[rows], y[rows, :13]), 20),
+        lambda rows: signed_rank(signed_ranks(x[rows] - y[rows], x[rows])),
+    ):
+        whole = test(slice(None))
+        for row in range(0, 400, 41):
+            alone = test([row])
+            assert [whole.below[row], whole.above[row]] == approx([*alone.below, *alone.above], rel=1e-12)
+
+
 def test_the_largest_exact_tests_keep_their_tails():
     low = np.arange(50.0)[None]
     assert mann_whitney(pooled_ranks(low, low + 50), 50).below == approx(1 / special.comb(100, 50), rel=1e-12, abs=0)
@@ -66,7 +79,7 @@ def test_critical_values():
     sizes = [(3, 3), (4, 4), (19, 13), (50, 50), (3, 200)]
     assert [critical_u(m, n, 0.025) for m, n in sizes] == [0, 1, 73, 966, 104]
     assert [critical_signed_rank(n, 0.025) for n in (5, 6, 17, 100)] == [0, 1, 35, 1956]
-    untied = rank_sum_tails(tuple(range(1, 101)), 50)[0, 1275:]
+    untied = rank_sum_tails(np.tile(np.arange(1, 101), (1250, 1)), 50, 1275 + np.arange(1250))[0]
     assert critical_u(50, 50, 1e-7) == (untied < 1e-7).sum()
     assert [critical_u(60, 70, 0.025), critical_signed_rank(150, 0.025)] == approx([1681, 4619], abs=1)
 
