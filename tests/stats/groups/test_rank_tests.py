@@ -9,7 +9,15 @@ from scipy import special, stats
 
 from statspec.stats.groups import shifts
 from statspec.stats.groups.rank_distributions import critical_signed_rank, critical_u, rank_sum_tails
-from statspec.stats.groups.rank_tests import mann_whitney, pooled_ranks, signed_rank, signed_ranks
+from statspec.stats.groups.rank_shares import share_limits
+from statspec.stats.groups.rank_tests import (
+    friedman,
+    kruskal_wallis,
+    mann_whitney,
+    pooled_ranks,
+    signed_rank,
+    signed_ranks,
+)
 from statspec.stats.groups.superiority import superiority_between, superiority_within
 from support import rng
 
@@ -121,3 +129,31 @@ def test_the_equivalence_test_of_superiority_matches_its_limits():
         apart = found.estimate[0] == 1
         bound = found.lower[0] - 0.5 if apart else max(found.upper[0] - 0.5, 0.5 - found.lower[0])
         assert superiority_between(ranks, 30, 0.9, bound).p_below_trivial == approx(0.95 if apart else 0.05)
+
+
+@pytest.mark.parametrize(("share", "df", "total_df"), [(0.25, 4, 115), (0.83, 6, 72), (0.4, 2, 10**5), (0.99, 2, 40)])
+def test_the_limits_of_a_share_meet_their_equation_in_scipy(share, df, total_df):
+    found = share_limits(np.array([share]), np.array([df]), np.array([total_df]), 0.9)
+    limits = np.r_[found.lower, found.upper]
+    assert stats.ncx2.cdf(total_df * share / (1 - limits), df, total_df * limits / (1 - limits)) == approx([0.95, 0.05])
+
+
+def test_the_limits_of_a_share_at_its_ends():
+    found = share_limits(np.array([0, 0.1, 1, 1 - 1e-9]), np.full(4, 2), np.array([20, 20, 20, 10**7]), 0.95)
+    lower, upper = found.lower, found.upper
+    assert lower[0] == 0 < upper[0] == upper[1] and 0 < lower[2] < upper[2] == 1
+    assert 0.99 < lower[3] < 1 - 1e-9 < upper[3] <= 1
+
+
+@pytest.mark.parametrize("spread", [0.5, 1.5, 3])
+@pytest.mark.parametrize(("is_matched", "n", "levels"), [(False, 5, 3), (False, 40, 4), (True, 6, 3), (True, 30, 6)])
+def test_the_limits_of_a_share_cover(is_matched, n, levels, spread):
+    def drawn(samples, n):
+        values = rng(n).normal(np.linspace(0, spread, levels), 1, (samples, n, levels))
+        if is_matched:
+            return friedman(stats.rankdata(values, axis=2))
+        ranks = stats.rankdata(values.reshape(samples, -1), axis=1)
+        return kruskal_wallis(ranks, np.tile(np.arange(levels), (samples, n)), levels)
+
+    found, total_df = drawn(600, n), np.full(600, n * (levels - 1) if is_matched else n * levels - 1)
+    assert covers(share_limits(found.share, found.df, total_df, 0.95), drawn(1, 10_000).share[0]) > 0.93

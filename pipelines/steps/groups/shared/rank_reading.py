@@ -19,6 +19,8 @@ class TwoLevels:
 @dataclass(frozen=True)
 class ManyLevels:
     is_rough: bool
+    # Whether the sample's ε² or W lies above its own interval, as it does when there are few values for each level.
+    overstates: bool
     # The pair whose estimate lies furthest from no difference.
     widest: Row | None
     # For each level that the tests put above others, those others.
@@ -54,6 +56,7 @@ def many_levels(tables: Tables, conclusions: Sequence[Conclusion]) -> ManyLevels
     touching = sum(each.null in (row["lower"], row["upper"]) for row, each in disputed)
     return ManyLevels(
         is_rough=min(row["n"] for row in tables["groups"]) < _FEWEST_FOR_CHI_SQUARE[tables["tests"][0]["name"]],
+        overstates=tables["summary"][0]["estimate"] > tables["summary"][0]["upper"],
         widest=widest[0] if widest else None,
         above=dict(sorted(above.items(), key=lambda entry: -len(entry[1]))),
         told_apart=sum(map(len, above.values())),

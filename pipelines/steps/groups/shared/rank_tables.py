@@ -7,6 +7,7 @@ import numpy as np
 
 from .....stats.arrays import Bools, Floats, Ints
 from .....stats.distributions.tails import Alternative, sided, z_p_value
+from .....stats.groups.rank_shares import share_limits
 from .....stats.groups.rank_tests import SeveralLevels, dunn_z
 from .....stats.groups.superiority import Superiority
 from .....stats.means.multiple_comparisons import holm
@@ -56,10 +57,12 @@ class RankTables:
 
     def add_several(self, overall: SeveralLevels) -> None:
         test, size = ("friedman", "kendalls_w") if self._is_matched else ("kruskal_wallis", "epsilon_squared")
-        effect, tested = {"name": size, "estimate": overall.share}, {"statistic": overall.statistic, "df": overall.df}
+        total_df = self._n * overall.df if self._is_matched else self._n - 1
+        limits = share_limits(overall.share, overall.df, total_df, self.comparer.confidence)
+        effect = {"name": size, "estimate": overall.share, "lower": limits.lower, "upper": limits.upper}
         self.outcome.add("summary", {**effect, "p_value": overall.p_value}, self.groups)
         self.outcome.add("effects", effect, self.groups)
-        tested |= {"p_value": overall.p_value}
+        tested = {"statistic": overall.statistic, "df": overall.df, "p_value": overall.p_value}
         self.outcome.add("tests", {"name": test, **tested, "method": "approximate", "n": self._n}, self.groups)
         for level in np.flatnonzero((self.counts == 1).any(axis=0))[:_MOST_NAMED]:
             self.outcome.warn(

@@ -171,3 +171,13 @@ def test_warnings(data, options, words):
 )
 def test_bad_input(data, options, words):
     assert words in refusal("rank_test", data, **options)
+
+
+def test_the_interval_of_a_share_beside_its_test():
+    said = told("rank_test", groups([1, 2, 3, 4, 9], [5, 6, 7, 10, 14], [8, 11, 12, 13, 15]), **GROUPS, alpha=0.03)
+    # H = 8.0 on 2 df, so p = .018; at 99% the interval reaches zero.
+    assert row(said.result, "summary")["lower"] > 0 and "95% CI [.0" in said.headline
+    said = told("rank_test", groups([1, 2, 3, 4, 9], [5, 6, 7, 10, 14], [8, 11, 12, 13, 15]), **GROUPS, confidence=0.99)
+    assert row(said.result, "summary")["lower"] == 0 and "although the interval reaches zero" in said.text
+    said = told("rank_test", {"y": rng().normal(size=160), "g": np.arange(160) // 2}, **GROUPS)
+    assert "The sample value overstates" in said.text
