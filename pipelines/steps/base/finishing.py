@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...figure import Axis, Figure, Zone, word
+from ...figure import Axis, Figure, Rule, word
 from ...results import Details, StepResult
-from .outcome import GROUPS_DRAWN, Outcome
+from .outcome import GROUPS_DRAWN, LeadAxis, Outcome
 from .plots import FOREST_ROWS, forest, histogram
 from .step import Lead, Step
 from .trivial import trivial_zone
@@ -30,7 +30,8 @@ def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
         if len(outcome.groups) > GROUPS_DRAWN:
             spread = _spread(table[step.lead.estimate], labels)
         if figures:
-            drawn[:0] = _across_groups(step.lead, table, by, labels, trivial_zone(step.lead_band()))
+            axis = outcome.lead_axis or LeadAxis(word(step.lead.estimate), band=step.lead_band())
+            drawn[:0] = _across_groups(step.lead, table, by, labels, axis)
     asides = [warning for warning in warnings if warning.startswith(tuple(outcome.asides))]
     notes = [warning for warning in warnings if warning.startswith(tuple(outcome.notes))]
     details = Details(
@@ -48,19 +49,16 @@ def _spread(estimates: pl.Series, labels: list[str]) -> list[dict[str, Any]]:
     return frame.group_by("term", maintain_order=True).agg(pl.len().alias("groups"), *quantiles).head(20).to_dicts()
 
 
-def _across_groups(
-    lead: Lead, table: pl.DataFrame, by: list[str], labels: list[str], zone: Zone | None
-) -> list[Figure]:
+def _across_groups(lead: Lead, table: pl.DataFrame, by: list[str], labels: list[str], axis: LeadAxis) -> list[Figure]:
     estimate, lower, upper = (
         table[name].cast(pl.Float64).to_numpy() if name in table.columns else np.full(table.height, np.nan)
         for name in (lead.estimate, lead.lower, lead.upper)
     )
     if table.height > FOREST_ROWS:
         values = estimate[(np.array(labels) == labels[0]) & np.isfinite(estimate)]
-        x, y = Axis(label=word(lead.estimate)), Axis(label=word("groups"))
+        x, y = Axis(label=axis.label), Axis(label=word("groups"))
         return [Figure(name="over_groups", x=x, y=y, layers=[histogram(values)])] if len(values) else []
     keys = [", ".join(map(str, key)) for key in zip(*(table[name] for name in by), strict=True)]
     names = keys if len(set(labels)) == 1 else [f"{key}: {label}" for key, label in zip(keys, labels, strict=True)]
-    return [
-        forest("by_group", names, estimate, lower, upper, word(lead.estimate), zero=False, zone=zone, ratios=lead.ratio)
-    ]
+    rules, zone = [] if axis.null is None else [Rule(x=axis.null)], trivial_zone(axis.band)
+    return [forest("by_group", names, estimate, lower, upper, axis.label, False, rules, zone, lead.ratio)]

@@ -9,6 +9,7 @@ import polars as pl
 
 from ....stats.arrays import Bools, Floats
 from ....stats.distributions.tails import Test
+from ....stats.effects.verdicts import Band
 from ....stats.errors import AnalysisError
 from ....stats.factors import Codes
 from ...data.dataset import Dataset
@@ -27,6 +28,15 @@ class _Rows:
     groups: Codes | int
 
 
+@dataclass(frozen=True)
+class LeadAxis:
+    """The scale of the leading estimate, for the figure across `by` groups."""
+
+    label: str
+    null: float | None = None
+    band: Band | None = None
+
+
 @dataclass
 class Outcome:
     """In tables, None means that a value does not apply; NaN or infinity, that it is undefined or unbounded."""
@@ -35,6 +45,8 @@ class Outcome:
     groups: list[list[Any]] = field(default_factory=lambda: [[]])
     figures: list[Figure] = field(default_factory=list)
     models: dict[int, dict[str, Any]] = field(default_factory=dict)
+    # Without one, the step's `lead` and `lead_band` give it.
+    lead_axis: LeadAxis | None = None
     # A transform's rows.
     rows: Dataset | None = None
     # Why a check failed.

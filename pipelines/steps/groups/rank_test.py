@@ -18,10 +18,11 @@ from ...figure import word
 from ...numerals import short
 from ...spec.options import Number, Positive, Text
 from ...spec.yaml_writer import to_yaml
-from ..base.outcome import GROUPS_DRAWN, Outcome
+from ..base.outcome import GROUPS_DRAWN, LeadAxis, Outcome
 from ..base.sample import Role, Sample
 from ..base.step import Context, Lead
 from .shared.comparison import ComparisonStep
+from .shared.figures import versus
 from .shared.layouts import Independent, Layout, only_groups
 from .shared.rank_checks import add_rank_checks
 from .shared.rank_figures import RankFigures
@@ -47,7 +48,7 @@ class RankTestStep(ComparisonStep):
     tables: ClassVar[dict[str, str]] = {
         "summary": "One row: the leading effect, with the test's p-value and any verdict.",
         "effects": "`shift`, `superiority` and `rank_biserial`; or for three levels or more, `epsilon_squared` or "
-        "`kendalls_w`.",
+        "`kendalls_w` with approximate limits.",
         "tests": "`mann_whitney`, `signed_rank`, `kruskal_wallis` or `friedman`. `zeros` counts dropped differences.",
         "pairs": "For 3 to 100 levels: each pair's shift with simultaneous limits, and Dunn's test (for matched data, "
         "the signed-rank test) with Holm's adjustment.",
@@ -156,6 +157,7 @@ class RankTestStep(ComparisonStep):
             found = ranked(layout, len(groups))
         tables = RankTables(outcome, layout, groups, layout.counts(len(groups)), comparer)
         compared = self._add_comparisons(tables, found.overall)
+        outcome.lead_axis = _lead_axis(layout, comparer)
         middles = quartiles(layout, len(groups), bool(scale))
         tables.add_levels(middles, None if is_signed(layout) else found.overall, scale)
         add_rank_checks(outcome, self, layout, found, None if scale else middles[1], groups)
@@ -197,3 +199,11 @@ class RankTestStep(ComparisonStep):
         else:
             tables.add_two(compared, self.alternative)
         return pairs, compared.leading
+
+
+def _lead_axis(layout: Layout, comparer: Comparer) -> LeadAxis:
+    """Among three levels or more, `trivial` is for the pairs and not for the share that leads."""
+    if len(layout.levels) > 2:
+        return LeadAxis(word("epsilon_squared" if isinstance(layout, Independent) else "kendalls_w"))
+    label = versus(f"{comparer.name}_of", layout.levels) or word(f"{comparer.name}_axis")
+    return LeadAxis(label, comparer.null, comparer.band)

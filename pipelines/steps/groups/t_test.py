@@ -19,7 +19,7 @@ from ...errors import OptionError, listing, refuse_if, suggestion
 from ...figure import Axis, Figure, Intervals, Rule, word
 from ...spec.options import Number, Options, Positive, Text, Whole
 from ...spec.yaml_writer import to_yaml
-from ..base.outcome import GROUPS_DRAWN, Outcome
+from ..base.outcome import GROUPS_DRAWN, LeadAxis, Outcome
 from ..base.sample import Role, Sample
 from ..base.step import Context, Lead
 from ..base.trivial import verdict_columns
@@ -145,6 +145,9 @@ class TTestStep(ComparisonStep):
         layout, samples, groups = only_groups(layout, kept, len(groups)), samples.take(kept), groups[kept]
         found, means = self._add_tables(outcome, samples, groups)
         self._checks().add(outcome, layout, samples, groups)
+        outcome.lead_axis = LeadAxis(
+            versus("difference_of", layout.levels) or word("mean"), self.null_value, self.lead_band()
+        )
         for position, group in enumerate(groups[:GROUPS_DRAWN] if context.figures else ()):
             own = only_groups(layout, np.array([position]), len(groups))
             figure = self._with_difference(self._data_figure(own, means, position), found, position, layout.levels)

@@ -181,3 +181,20 @@ def test_the_interval_of_a_share_beside_its_test():
     assert row(said.result, "summary")["lower"] == 0 and "although the interval reaches zero" in said.text
     said = told("rank_test", {"y": rng().normal(size=160), "g": np.arange(160) // 2}, **GROUPS)
     assert "The sample value overstates" in said.text
+
+
+@pytest.mark.parametrize(
+    ("kind", "ordered", "levels", "marks"),
+    [
+        ("t_test", False, 2, [-0.1, 0.1, 0]),
+        ("rank_test", False, 2, [-0.1, 0.1, 0]),
+        ("rank_test", True, 2, [0.4, 0.6, 0.5]),
+        ("rank_test", False, 3, []),
+    ],
+)
+def test_the_forest_across_groups_has_the_band_of_what_leads(kind, ordered, levels, marks):
+    data = groups(*rng().integers(0, 5, (levels, 20))) | {"site": [1, 2] * 10 * levels}
+    data |= {"y": answers(data["y"])} if ordered else {}
+    forest = step(kind, data, **GROUPS, trivial=0.1, by=["site"])._details.figures[0]
+    drawn = [[layer.low, layer.high] if layer.kind == "zone" else [layer.x] for layer in forest.layers[:-1]]
+    assert forest.name == "by_group" and [mark for each in drawn for mark in each] == approx(marks)
