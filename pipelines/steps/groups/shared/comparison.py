@@ -103,6 +103,13 @@ class ComparisonStep(DataOrReportedStep):
         rows = Independent(sample, levels, sample.numbers(self.response), level, by_group)
         if (level < 0).any():
             rows = rows.take(np.flatnonzero(level >= 0))
+            if sample.size < sample.dataset.height:
+                # The note on missing values counts the rows of all levels.
+                given = int(np.isin(sample.dataset.column(self.group).categories()[0], chosen).sum())
+                outcome.note(
+                    f"The compared levels, {listing(levels)}, have {counted(given, 'row')}, and "
+                    f"{len(rows.values):,} of those have all the values that the step uses."
+                )
         require(len(rows.values), f"no row of {listing(levels)} has all the values that the step uses.")
         return rows if self.subject is None else self._matched(rows, self.subject, outcome)
 

@@ -109,7 +109,7 @@ def test_ties_that_hold_the_shift_at_zero_give_no_verdict():
     said = told("rank_test", groups([0] * 70 + [*range(1, 31)], [0] * 95 + [1] * 5), **GROUPS, trivial=1)
     assert pick(row(said.result, "summary"), "lower", "upper", "verdict") == [0, 0, None]
     assert warned(said.result, "no width") and "Ties make that a coarse measure" in said.headline
-    assert "point to higher values for a than for b" in said.text and "too small" not in said.text
+    assert "y tends to be higher for a than for b" in said.headline and "too small" not in said.text
 
 
 def test_pairs_that_ties_hold_at_zero_are_not_called_borderline():

@@ -152,7 +152,8 @@ def test_welch_does_not_mind_unequal_scatter_or_skew_in_large_samples():
 
 def test_sentences_name_the_groups_and_the_direction():
     said = told("t_test", case_data("cars"), response="mpg", group="am", alternative="greater")
-    assert "am = 0 minus am = 1, is −7.2, 95% CI [−11.3, −3.2], Welch’s t(18.33) = −3.77" in said.headline
+    assert said.headline.startswith("Against the direction tested, the mean mpg is lower for am = 0 than for am = 1:")
+    assert "first minus second, is −7.2, 95% CI [−11.3, −3.2], Welch’s t(18.33) = −3.77" in said.headline
     assert "looked for a higher mean for am = 0 than for am = 1, and the data point to a lower mean" in said.text
     assert "d = −1.41" in said.text and "one-sided" in said.method
 
@@ -175,3 +176,38 @@ def test_the_estimation_plot_stays_small():
     assert [layer.kind for layer in figure.layers] == ["traces", "density", "intervals"]
     zone, _, interval = figure.beside.layers
     assert (zone.low, zone.high, interval.lower) == (-1, 1, [difference["lower"]]) and len(figure.layers[0].x) == 200
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "words"),
+    [
+        ("t_test", {"columns": ["x", "y"]}, "The mean is higher for x than for y: the difference"),
+        ("t_test", {"columns": ["y", "z"]}, "The data do not establish that the mean differs between y and z:"),
+        ("t_test", {"columns": ["y", "z"], "alternative": "less"}, "The data do not establish that the mean is lower"),
+        ("t_test", {"columns": ["x", "y"], "null_value": 9}, "The difference in means, x minus y, is below 9: it is 3"),
+        ("t_test", {"response": "x", "null_value": 1}, "The mean x is above 1: it is 3"),
+        ("rank_test", {"columns": ["y", "x"]}, "y tends to be lower than x: the shift"),
+        ("rank_test", {"columns": ["x", "y"], "null_value": 9}, "The shift, x minus y, is below 9: it is 3"),
+        ("rank_test", {"response": "x", "alternative": "less"}, "Against the direction tested, x tends to lie above"),
+        ("rank_test", {"columns": ["x", "y", "z"]}, "The values vary among x, y and z: Kendall’s W"),
+    ],
+)
+def test_a_headline_starts_with_the_answer(kind, options, words):
+    y = np.linspace(-1, 1, 20)
+    assert told(kind, {"x": 3.1 - y, "y": y, "z": -y}, **options).headline.startswith(words)
+
+
+def test_both_means_are_rounded_alike():
+    given = {"a": {"n": 12, "mean": 0.77, "sd": 0.9}, "b": {"n": 30, "mean": 0.485, "sd": 0.2}}
+    assert "0.770 (SD 0.900, n = 12) for a and 0.485 (SD 0.200" in told("t_test", summaries=given).text
+
+
+def test_the_equivalence_test_places_the_mean_and_not_its_distance():
+    said = told("t_test", summaries={"a": {"n": 144, "mean": 2.724, "sd": 0.485}}, null_value=2.7, trivial=0.1)
+    assert "2.6 to 2.8" in said.text and "does place the mean inside that range" in said.text
+
+
+def test_missing_rows_are_also_counted_among_the_compared_levels():
+    data = {"y": [1, 2, None, 4, 6, 9, None, None, 3], "g": list("aaabbbccc")}
+    found = step("t_test", data, **GROUPS, compare=["a", "b"])
+    assert any("have 6 rows, and 5 of those" in each for each in found.warnings)
