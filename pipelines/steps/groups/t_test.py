@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....stats.arrays import Ints, floats
+from ....stats.arrays import Floats, Ints, floats
 from ....stats.distributions.tails import Estimate, t_estimate
 from ....stats.effects.verdicts import Band, equivalence_p
 from ....stats.errors import require
@@ -70,7 +70,8 @@ class TTestStep(ComparisonStep):
     equal_variances: bool = False
     """Use Student's test, which pools the variances of independent groups, in place of Welch's."""
     summaries: dict[Text, Reported] = Field(default={})
-    """In place of `data`: by name, the statistics of two independent groups, or of one sample."""
+    """In place of `data`: by name, the statistics of two independent groups, or of one sample. If a paper gives a
+    standard error, `sd` is that times the root of `n`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -122,6 +123,7 @@ class TTestStep(ComparisonStep):
         levels, only = self._reported_levels(), np.zeros(1, np.int64)
         given = [self.summaries[name] for name in levels]
         require(any(each.sd for each in given), "every `sd` is zero, so there is no variation to judge a mean against.")
+        _require_squarable(floats([each.sd for each in given]))
         samples = Samples(levels, [Summary(*floats([each.n, each.mean, 0, each.sd**2])[:, None]) for each in given])
         found, means = self._add_tables(outcome, samples, only)
         self._checks().add_of_variances(outcome, samples, only, CHECK_LEVEL)
@@ -136,6 +138,7 @@ class TTestStep(ComparisonStep):
         if not len(groups):
             return
         layout = only_groups(layout, groups, len(outcome.groups))
+        _require_squarable(layout.values)
         samples = samples_of(layout, len(groups))
         varies = samples.difference(self.equal_variances).std_error > 0
         for position in np.flatnonzero(~varies).tolist():
@@ -191,6 +194,14 @@ class TTestStep(ComparisonStep):
         label, tick = word("difference" if len(levels) == 2 else "mean"), versus("minus", levels)
         figure.beside = difference_panel(estimate, lower, upper, self.null_value, self.lead_band(), label, tick)
         return figure
+
+
+def _require_squarable(values: Floats) -> None:
+    largest = max(values.max(), -values.min())
+    require(
+        not largest or 1e-140 < largest < 1e140,
+        f"the values are too {'large' if largest > 1 else 'small'} to square. Give them in another unit.",
+    )
 
 
 def _means_layer(means: list[Estimate], position: int) -> Intervals:

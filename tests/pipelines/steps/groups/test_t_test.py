@@ -211,3 +211,8 @@ def test_missing_rows_are_also_counted_among_the_compared_levels():
     data = {"y": [1, 2, None, 4, 6, 9, None, None, 3], "g": list("aaabbbccc")}
     found = step("t_test", data, **GROUPS, compare=["a", "b"])
     assert any("have 6 rows, and 5 of those" in each for each in found.warnings)
+
+
+@pytest.mark.parametrize(("unit", "words"), [(1e300, "too large to square"), (1e-200, "too small to square")])
+def test_values_whose_squares_are_lost_are_not_called_constant(unit, words):
+    assert words in refusal("t_test", two(normal(5) * unit, normal(6) * unit), **GROUPS)
