@@ -65,8 +65,7 @@ def interaction_plot(
             values, cell = observations[0][rows], observations[1][rows]
             jitter = 0.2 + 0.3 * (np.arange(len(values)) * 0.6180339887 % 1)
             layers.append(Points(x=x[cell] - gap * jitter, y=values, colour=colour))
-        label = ", ".join(factors[name][code] for name, code in zip(others, codes, strict=True))
-        label = word("level_of", f"{others[0]}\n{label}") if len(others) == 1 else label
+        label = _cell_label({name: factors[name][code] for name, code in zip(others, codes, strict=True)})
         layers += [
             Line(x=x[own], y=estimate[own], colour=colour),
             Intervals(
@@ -81,3 +80,10 @@ def interaction_plot(
         layers=layers,
         cut_from=None if shown.all() else len(cells),
     )
+
+
+def _cell_label(levels: Mapping[str, str]) -> str:
+    """The names of more than two factors would not fit a legend."""
+    if len(levels) not in (1, 2):
+        return ", ".join(levels.values())
+    return word("level_of" if len(levels) == 1 else "levels_of", "\n".join(map("\n".join, levels.items())))

@@ -10,6 +10,7 @@ from pytest import approx
 
 from peers import ols
 from sentences import told
+from statspec.pipelines.figure import word
 from statspec.pipelines.steps.means.shared.mean_figures import interaction_plot
 from support import case_data, pick, refusal, results, rng, row, rows, step, warned
 
@@ -140,3 +141,9 @@ def test_a_simple_effect_says_why_its_test_and_interval_disagree():
     test = row(found.result, "simple_effects", at="y")
     assert test["p_value"] < 0.05 and test["eta_squared_lower"] == 0
     assert "significant at α = .05 although the interval reaches zero" in found.text.split("At b = y")[1]
+
+
+def test_the_lines_of_three_factors_are_named_by_factor_and_level():
+    cells = np.array(list(np.ndindex(2, 2, 2)))
+    plot = interaction_plot("y", dict.fromkeys("NPK", ("0", "1")), cells, *np.ones((3, 8)))
+    assert plot.layers[3].label == word("levels_of", "P\n0\nK\n1")
