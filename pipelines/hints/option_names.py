@@ -77,6 +77,12 @@ def _of_a_step(word: str, model: type[BaseModel], given: Mapping[str, Any]) -> s
         return f"Write {lines({'columns': [_plain(given.get(name, '…')) for name in ('x', 'y')]})}."
     if key in ("tail", "tails", "sided", "onesided") and "alternative" in known:
         return "For one tail write `alternative: greater` or `alternative: less`. The default is two."
+    if key == "offset" and "exposure" in known:
+        return "Name the column under `exposure`, as it is: its logarithm is taken for you."
+    if key in ("weights", "weight") and {"count", "trials"} <= known.keys():
+        return "Numbers of cases go under `count`, and totals under `trials`. There are no survey weights."
+    if key in ("reference", "ref", "baseline", "relevel") and "predictors" in known:
+        return "The reference is the first level. To choose it, give the column `levels` in its data set."
     if key in ("narm", "naaction", "dropna"):
         return "Remove it. Rows with missing values are always left out, and counted."
     return None

@@ -91,6 +91,7 @@ def test_predictions_are_rates_unless_the_points_give_an_exposure():
     [
         ({"y": Y + 0.5}, {}, "is not a whole number. For a rate"),
         ({"y": Y - 1}, {}, "-1 in 'y' is negative"),
+        ({}, {"offset": "x"}, "under `exposure`"),
         ({"y": Y * 0}, {}, "is 0 in every row"),
         ({"t": np.arange(90)}, {"exposure": "t"}, "row 1: the exposure in 't' is 0"),
         (

@@ -128,6 +128,8 @@ def test_separation_names_its_predictors_and_firth_is_the_way_out(y, named):
         ({"n": -Y}, {"count": "n"}, "-1 in 'n' is negative"),
         ({"n": Y}, {"count": "n"}, "only one value ('1')"),
         ({"n": Y + 1}, {"trials": "n", "event": 1}, "already the number of events"),
+        ({}, {"weights": "z"}, "go under `count`"),
+        ({}, {"reference": "q"}, "give the column `levels`"),
         ({}, {"trivial": 1.2}, "name the terms to judge"),
         ({}, {"trivial": {"x": 0.2}}, "should be a ratio above 1"),
         ({}, {"trivial": {"z": 2}}, "not a term of the model"),
