@@ -1,5 +1,6 @@
 """The `logistic_regression` step."""
 
+import re
 from collections.abc import Iterator
 from typing import ClassVar, Literal, Self
 
@@ -30,6 +31,8 @@ from .shared.separating import evidence
 _EVENTS_PER_TERM = {"maximum_likelihood": 10, "firth": 5}
 # A handful of rows may well have one outcome, and their real fault is that they are few.
 _HANDFUL = 4
+# Values that come second in the alphabet to the outcome whose absence they mark.
+_NAMES_ABSENCE = re.compile(r"(no|non|not|none|controls?|healthy|normal|negative|censored)\b", re.IGNORECASE)
 
 
 class LogisticRegressionStep(LinkStep):
@@ -115,6 +118,11 @@ class LogisticRegressionStep(LinkStep):
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         sample = self._with_cases(sample, outcome)
         family, level = self._outcomes(sample)
+        if level is not None and self.event is None and _NAMES_ABSENCE.match(level.replace("_", " ")):
+            outcome.warn(
+                f"{self.response} = {level} was taken as the event, being the second level, but it sounds like those "
+                "without the event. Set `event` to the value that is meant; the other turns every ratio over."
+            )
         event = f"an event in '{self.response}'" if level is None else f"{self.response} = {level}"
         matrix, design = self.design_of(sample, grouped=bool(family.sizes.max() > 1))
         model = self.model_terms
