@@ -15,7 +15,6 @@ from ...conclusions import Tables
 from ...data.dataset import Dataset
 from ...errors import InputError, OptionError, listing
 from ...figure import Axis, word
-from ...numerals import number
 from ...spec.options import Text
 from ..base.outcome import Outcome, columns_of
 from ..base.sample import Sample, Use, use
@@ -126,8 +125,9 @@ class CountRegressionStep(LinkStep):
         """Warn of traps, and give the columns on dispersion."""
         checks, slopes, events = Checks(self, rows, outcome), rows.design.size - 1, round(rows.events.sum())
         if events < _EVENTS_PER_TERM * slopes:
+            total = "" if self.by else f"{events:,} in all, "
             outcome.warn(
-                f"There are few events per term: {events:,} in all, under {_EVENTS_PER_TERM} for each coefficient. The "
+                f"There are few events per term: {total}under {_EVENTS_PER_TERM} for each coefficient. The "
                 "rate ratios are unstable and their limits rough. Use fewer terms, or collect more events."
             )
         if rows.events.max() == 1 and not self.exposure and events**2 / (2 * rows.design.rows) > _TWOS_MISSED:
@@ -144,7 +144,7 @@ class CountRegressionStep(LinkStep):
             if self.distribution != "poisson":
                 way_out = "The negative binomial does not take it up: look for a missing term or an outlying count."
             outcome.warn(
-                f"There is overdispersion: the counts vary {number(spread.ratio)} times as much as Poisson counts "
+                f"There is overdispersion: the counts vary {checks.excess(spread)} Poisson counts "
                 f"would, so the intervals are too narrow and the p-values too small. {way_out}"
             )
         return {"dispersion": spread and spread.ratio, "overdispersed": None if rows.fit.alpha else is_overdispersed}

@@ -25,11 +25,12 @@ from .shared.cox_checks import (
     add_proportionality,
     name_infinite,
     note_sparse,
-    note_wild_values,
     typical_changes,
 )
-from .shared.hazard_meanings import add_survival_changes, between_groups, coded_groups
-from .shared.ratio_terms import TERM_TABLES, Ratio, RatioDecisions, RatioStep
+from .shared.hazard_meanings import add_survival_changes
+from .shared.predictor_values import note_wild_values
+from .shared.ratio_decisions import Ratio, RatioDecisions
+from .shared.ratio_terms import TERM_TABLES, RatioStep
 from .shared.times import TimedStep
 
 MAX_COEFFICIENTS, MAX_CELLS = 300, 50_000_000
@@ -47,8 +48,6 @@ class Hazards:
     withholds: bool
     # The numbers along which the ratio changes.
     bent: Sequence[str]
-    # The ratios that are in no interaction, do not bend, and are established to lie on one side of 1.
-    clear: Sequence[Ratio]
 
 
 class CoxRegressionStep(RatioStep, TimedStep):
@@ -95,21 +94,15 @@ class CoxRegressionStep(RatioStep, TimedStep):
     def decide(self, tables: Tables) -> Hazards:
         bent = [row["term"] for row in tables["linearity"] if row["bends"]]
         ratios, terms = self.decide_ratios(tables, bent), tables["proportional_hazards"]
-        coded = {row["term"]: row["first_level"] for row in tables["references"] if row["term"] == row["factor"]}
-        ratios = replace(ratios, ratios=[between_groups(each, coded) for each in ratios.ratios])
         steady = (row for row in tables["survival_changes"] if not self._varies(row, tables))
-        changes = {row["term"]: row for row in steady if row["term"] not in bent}
-        leading = sorted(ratios.ratios, key=lambda each: (each.row["estimate"] is None, each.row["verdict"] is None))
-        straight = self.model_terms.plain - set(bent)
-        plain = [each for each in ratios.ratios if each.changes and each.changes[0].name in straight]
+        changes = {row["term"]: row for row in steady if row["term"] not in {*bent, *ratios.curved}}
         return Hazards(
-            replace(ratios, leading=leading[: len(ratios.leading)]),
+            ratios,
             [(each, changes.get(each.row["term"])) for each in ratios.ratios],
             [row for row in terms if self.conclude("proportional_hazards", row, tables).significant],
             [row for row in terms if row["varies"]],
             any(self._hides_a_change(row, tables) for row in tables["coefficients"]),
             bent,
-            [each for each in plain if self.conclude("coefficients", each.row, tables).is_established],
         )
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
@@ -124,9 +117,6 @@ class CoxRegressionStep(RatioStep, TimedStep):
 
         found = t_estimate(fit.coefficients, fit.std_errors, np.inf, self.confidence)
         self.add_ratios(outcome, matrix, found)
-        for name, low in coded_groups(matrix).items():
-            if name in self.model_terms.plain:
-                outcome.add("references", {"term": name, "factor": name, "first_level": str(low)})
         counts = {"n": sample.size, "events": events, "strata": int(stratum.max()) + 1 if self.strata else None}
         whole = columns_of(fit.likelihood_ratio) | {"log_likelihood": fit.log_likelihood}
         outcome.add("fit", {"event": followed.level} | counts | whole)

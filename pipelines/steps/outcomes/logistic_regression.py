@@ -17,7 +17,6 @@ from ...data.column import find_level, level_position
 from ...data.dataset import Dataset
 from ...errors import InputError, OptionError, counted, listing, suggestion
 from ...figure import Axis, word
-from ...numerals import number
 from ...spec.options import Text
 from ..base.outcome import Outcome, columns_of
 from ..base.sample import Sample, Use, use
@@ -52,6 +51,7 @@ class LogisticRegressionStep(LinkStep):
         "fit": "The `event` and its number, the test against no predictors, `deviance` and `auc`; with `trials`, "
         "`dispersion`.",
         "marginal_effects": "Each predictor's average change in probability: per unit, or from its `first_level`.",
+        "separating": "With `method: firth`: each `term` that separates the outcomes.",
         **LINK_TABLES,
     }
 
@@ -140,6 +140,7 @@ class LogisticRegressionStep(LinkStep):
                 "`method: firth` for finite estimates."
             ) from None
         if fit.separating:
+            outcome.add("separating", {"term": [model.names[term] for term in fit.separating]})
             outcome.warn(
                 f"There is separation: {separation(list(fit.separating))}. Such an odds ratio is finite only through "
                 "Firth's penalty, so rely on the limit nearer to 1 rather than on its size."
@@ -199,10 +200,11 @@ class LogisticRegressionStep(LinkStep):
         slopes, rarer = rows.design.size - 1, round(min(rows.events.sum(), (sizes - rows.events).sum()))
         if rarer < (least := _EVENTS_PER_TERM[self.method]) * slopes and not rows.fit.separating:
             ways = ["use fewer terms"] * (slopes > 1) + ["add `method: firth`"] * (self.method != "firth")
+            had = f"{counted(rarer, 'case')} for {counted(slopes, 'coefficient')}, under {least} for each"
             outcome.warn(
-                f"There are few events per term: the rarer outcome has {counted(rarer, 'case')} for "
-                f"{counted(slopes, 'coefficient')}, under {least} for each. Odds ratios are then unstable and tend to "
-                f"be exaggerated. {' or '.join(ways or ['collect more cases']).capitalize()}."
+                "There are few events per term: the rarer outcome has "
+                f"{f'under {least} cases for each coefficient' if self.by else had}. Odds ratios are then unstable "
+                f"and tend to be exaggerated. {' or '.join(ways or ['collect more cases']).capitalize()}."
             )
         checks.of_predictors()
         spread = checks.dispersion() if self.trials and sizes.max() > 1 else None
@@ -212,7 +214,7 @@ class LogisticRegressionStep(LinkStep):
             checks.of_independence(is_bent)
         if spread and is_overdispersed:
             outcome.warn(
-                f"There is overdispersion: the rows vary {number(spread.ratio)} times as much as binomial counts "
+                f"There is overdispersion: the rows vary {checks.excess(spread)} binomial counts "
                 "would, so the intervals are too narrow and the p-values too small. A term may be missing. If instead "
                 "the trials of a row are alike, as in a litter, derive each row's proportion and analyse it by "
                 "`regression` with `standard_errors: robust`."

@@ -4,25 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .....stats.arrays import Bools, Floats, centred, floats
+from .....stats.arrays import Bools, Floats, floats
 from .....stats.errors import require
 from .....stats.outcomes.cox import CoxFit, Proportionality
 from .....stats.outcomes.cox_bends import bends
 from ....errors import counted, listing
-from ....numerals import short
 from ...base.outcome import Outcome, columns_of
 from ...base.sample import Sample
 from ...base.traps import is_measurement
 from ...models.shared.model_terms import ModelMatrix
-from .hazard_meanings import coded_groups
+from .predictor_values import coded_groups
 
 EVENTS_PER_COEFFICIENT = 5
 # A hazard ratio that changes by less than this factor between the first and the last events is near enough constant.
 _LEAST_DRIFT = 1.25
 # A log hazard with a smaller standard deviation about its line is near enough straight.
 _LEAST_BEND = 0.1
-# The share of a predictor's sum of squares that makes one row wild, among at least so many rows.
-_WILD_SHARE, _WILD_AMONG = 0.9, 20
 
 
 def name_infinite(outcome: Outcome, matrix: ModelMatrix, fit: CoxFit, event: Bools) -> None:
@@ -108,9 +105,11 @@ def add_linearity(outcome: Outcome, names: Sequence[str], matrix: ModelMatrix, f
 
 def note_sparse(outcome: Outcome, sample: Sample, matrix: ModelMatrix, strata: Sequence[str], events: int) -> None:
     if events < EVENTS_PER_COEFFICIENT * (width := len(matrix.products)):
+        had = f"{counted(events, 'event')} for {counted(width, 'coefficient')}, under {EVENTS_PER_COEFFICIENT} for each"
+        # Without its numbers, one warning serves all `by` groups.
+        had = had if sample.group is None else f"under {EVENTS_PER_COEFFICIENT} events for each coefficient"
         outcome.warn(
-            f"With {counted(events, 'event')} for {counted(width, 'coefficient')}, under {EVENTS_PER_COEFFICIENT} for "
-            "each, the ratios tend to be exaggerated and their intervals are rough. "
+            f"With {had}, the ratios tend to be exaggerated and their intervals are rough. "
             + ("Use fewer terms." if width > 1 else "It takes more events to trust them.")
         )
     for name in (*matrix.levels, *strata):
@@ -119,17 +118,4 @@ def note_sparse(outcome: Outcome, sample: Sample, matrix: ModelMatrix, strata: S
             outcome.warn(
                 f"'{name}' looks like a measurement, but under `{option}` each of its values gets {effect} of its "
                 "own, and their order is ignored. For one ratio per unit, list it under `predictors` alone."
-            )
-
-
-def note_wild_values(outcome: Outcome, sample: Sample, matrix: ModelMatrix) -> None:
-    for name in (each for each in matrix.values if each not in matrix.levels and sample.size >= _WILD_AMONG):
-        values = sample.numbers(name)
-        distance = np.abs(centred(values))
-        row = int(distance.argmax())
-        if _WILD_SHARE * ((distance / distance[row]) ** 2).sum() < 1 and np.ptp(np.delete(values, row)):
-            outcome.warn(
-                f"At {sample.place(row)}, '{name}' is {short(values[row])}, far from all its other values, so its "
-                "ratio may hang on that row. If it is a code for missing, list it under `missing`; if it is right, "
-                "also report the analysis without it, using `filter` in a transform step."
             )

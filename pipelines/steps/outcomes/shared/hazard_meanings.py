@@ -1,7 +1,6 @@
 """What a hazard ratio compares, and what it means for the share without the event."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from .....stats.outcomes.hazard_changes import survival_change, telling_time
 from .....stats.outcomes.kaplan_meier import Curve, kaplan_meier
 from ...base.outcome import Outcome
 from ...models.shared.model_terms import ModelMatrix
-from .ratio_terms import Change, Ratio
+from .predictor_values import coded_groups
 from .times import FollowUp
 
 
@@ -22,23 +21,6 @@ class Baseline(NamedTuple):
     time: float
     level: str | None
     share: float
-
-
-def coded_groups(matrix: ModelMatrix) -> dict[str, int]:
-    """The numbers that take only two whole values 1 apart, such as 0 and 1, with the lower. Each is two groups."""
-    lowest = {name: values.min() for name, values in matrix.values.items() if name not in matrix.levels}
-    return {
-        name: int(low)
-        for name, low in lowest.items()
-        if low % 1 == 0 and matrix.values[name].max() == low + 1 and not (matrix.values[name] % 1).any()
-    }
-
-
-def between_groups(ratio: Ratio, references: Mapping[str, str]) -> Ratio:
-    """The same ratio, with a rise of 1 in one of the `coded_groups` as the comparison that it is."""
-    if (low := references.get(name := ratio.row["term"])) is None:
-        return ratio
-    return replace(ratio, changes=[Change(name, str(int(low) + 1), low)])
 
 
 def add_survival_changes(

@@ -1,4 +1,4 @@
-"""The traps of logistic and count regression: dependent rows, a bend, overdispersion and collinear predictors."""
+"""The traps of logistic and count regression: dependent rows, a bend, overdispersion, wild rows, collinearity."""
 
 from dataclasses import dataclass
 
@@ -9,11 +9,13 @@ from .....stats.outcomes.design import Design
 from .....stats.outcomes.fit_checks import Dispersion, bend, dispersion, pearson_residuals
 from .....stats.outcomes.generalized_fit import GeneralizedFit
 from ....errors import listing
+from ....numerals import number, short
 from ...base.dependent_rows import Leftovers, alike_subjects, autocorrelated, candidates, series_warning
 from ...base.outcome import Outcome, columns_of
 from ...base.sample import Sample
 from ...base.traps import check_level, is_measurement
 from ...models.shared.model_terms import ModelMatrix
+from .predictor_values import note_wild_values
 from .ratio_terms import RatioStep
 
 # Below these a fault does not matter: variance over the model's, and how far a bend moves the log odds or log rate.
@@ -54,6 +56,10 @@ class Checks:
     def is_overdispersed(self, found: Dispersion | None) -> bool:
         return found is not None and found.p_value < self._level and found.ratio > _LEAST_DISPERSION
 
+    def excess(self, found: Dispersion) -> str:
+        """Under `by` it has no number, so that all groups share one warning."""
+        return "more than" if self._step.by else f"{number(found.ratio)} times as much as"
+
     def of_shape(self, inflation: float = 1.0) -> bool:
         """Fill `tests`, and say whether a bend was warned of. `inflation` is the overdispersion to allow for."""
         rows, bent = self._rows, []
@@ -82,6 +88,7 @@ class Checks:
                 f"The predictors are collinear: VIF is above {_COLLINEAR} for {listing(inflated)}. Their separate "
                 "ratios are unstable, though predictions within the data are not."
             )
+        note_wild_values(self._outcome, self._rows.sample, matrix)
         for name in matrix.levels:
             if is_measurement(self._rows.sample, name, floats(np.bincount(np.asarray(matrix.values[name], np.int64)))):
                 self._outcome.warn(

@@ -23,7 +23,8 @@ from ...models.shared.model_terms import ModelMatrix
 from .average_effects import add_marginal_effects
 from .link_checks import FittedEvents
 from .linked_fit import LinkedFit
-from .ratio_terms import TERM_TABLES, RatioDecisions, RatioStep, exponential
+from .ratio_decisions import RatioDecisions
+from .ratio_terms import TERM_TABLES, RatioStep, exponential
 
 LINK_TABLES = {
     "ratios": "The ratios alone, without the intercept: each as an `estimate` with its limits.",
@@ -46,6 +47,8 @@ class LinkDecisions:
     bent: Sequence[str]
     # What the text multiplies the marginal effects by: 100 for percentage points, or so many units of exposure.
     per: int
+    # The terms whose ratios are finite only through Firth's penalty.
+    separating: Sequence[str]
 
 
 class LinkStep(RatioStep, FittingStep):
@@ -105,7 +108,7 @@ class LinkStep(RatioStep, FittingStep):
         whole = {each.row["term"]: each.row for each in ratios.ratios if not each.conditions}
         # Where a rise of 1 leaves the data far behind, a slope for each unit means nothing.
         unsaid = {each.row["term"] for each in ratios.ratios if each.is_extreme and each.changes[0].level is None}
-        effects = [row for row in tables["marginal_effects"] if row["term"] not in unsaid]
+        effects = [row for row in tables["marginal_effects"] if row["term"] not in {*unsaid, *ratios.curved}]
         meanings = {row["term"]: row for row in effects if row["term"] in whole}
         return LinkDecisions(
             ratios=ratios,
@@ -115,6 +118,7 @@ class LinkStep(RatioStep, FittingStep):
             wholes=[row for row in tables["terms"] if row["df"] > 1],
             bent=bent,
             per=per,
+            separating=[row["term"] for row in tables["separating"]],
         )
 
 

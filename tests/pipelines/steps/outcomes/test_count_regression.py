@@ -42,6 +42,7 @@ def test_two_rates():
     data = {"arm": ["a", "b"], "falls": [40, 30], "days": [8000, 15000]}
     model = {"response": "falls", "exposure": "days", "predictors": "arm"}
     said = told(KIND, data, distribution="poisson", **model)
+    assert said.headline.startswith("The rate of falls is lower with arm = b than with arm = a.")
     assert "The rate ratio of falls for arm = b against arm = a is 0.400" in said.headline
     assert "per 1000 units of days averages 2.00 with arm = b and 5.00 with arm = a" in said.headline
     assert row(said.result, "marginal_effects")["std_error"] == pytest.approx(np.sqrt(40 / 8000**2 + 30 / 15000**2))

@@ -76,7 +76,8 @@ def test_marginal_effects_go_through_an_interaction():
 def test_the_sentences_name_the_event_and_the_reference():
     data = {"died": ["no", "yes"] * 2, "arm": ["drug", "drug", "placebo", "placebo"], "n": [80, 20, 60, 40]}
     said = told(KIND, data, response="died", count="n", predictors="arm", trivial={"arm": 1.25})
-    assert said.headline.startswith("The odds ratio of died = yes for arm = placebo against arm = drug is 2.67, 95% CI")
+    assert said.headline.startswith("The odds of died = yes are higher with arm = placebo than with arm = drug.")
+    assert "The odds ratio of died = yes for arm = placebo against arm = drug is 2.67, 95% CI" in said.headline
     assert "Verdict: important" in said.headline and "ratios of 0.80 to 1.25" in said.text
     assert (
         "averages 40.0% with arm = placebo and 20.0% with arm = drug, a difference of 20.0 percentage" in said.headline
@@ -84,6 +85,50 @@ def test_the_sentences_name_the_event_and_the_reference():
     assert "risk" not in said.headline + said.text + said.method and not said.result.warnings
     turned = told(KIND, data, response="died", event="no", count="n", predictors="arm").headline
     assert "died = no for arm = placebo against arm = drug is 0.375" in turned and "difference of −20.0" in turned
+
+
+def shares(events, **columns):
+    return {"y": events, "n": [100] * len(events), **columns}
+
+
+@pytest.mark.parametrize(
+    ("data", "predictors", "opening"),
+    [
+        (
+            shares([50, 20, 80, 25], g=list("pqrs")),
+            "g",
+            "The odds of y are lower with g = q or s than with g = p, and ",
+        ),
+        (shares([50, 39, 61], g=list("pqr")), "g", "The odds of y are unequal among the levels of g."),
+        (shares([50, 48, 52], g=list("pqr")), "g", "The data do not establish a relation between the odds of y and g."),
+        # One level stands out, but not the factor.
+        (shares([50, 65, *[57] * 6], g=list("pqrstuvw")), "g", "The odds ratio of y for g = q"),
+        (
+            shares([50, 50, 20, 80], g=list("pqpq"), h=list("aabb")),
+            ["g", "h", ["g", "h"]],
+            "The odds ratio of y for g depends on h.",
+        ),
+    ],
+)
+def test_the_headline_opens_with_what_is_established(data, predictors, opening):
+    assert told(KIND, data, response="y", trials="n", predictors=predictors).headline.startswith(opening)
+
+
+def test_a_number_that_codes_two_groups_gives_their_difference_and_not_a_slope():
+    said = told(KIND, shares([5, 95], sex=[1, 2]), response="y", trials="n", predictors="sex")
+    effect = pick(row(said.result, "marginal_effects", term="sex"), "estimate", "std_error")
+    assert effect == pytest.approx([0.9, np.sqrt(2 * 0.05 * 0.95 / 100)])
+    assert "95.0% with sex = 2 and 5.0% with sex = 1" in said.headline and "rise" not in said.headline
+    model = {"response": "y", "predictors": ["x", "b", ["x", "b"]]}
+    coded, named = (step(KIND, DATA | {"b": (Z > 0) + 1}, **model, factors=each) for each in ([], ["b"]))
+    assert_frame_equal(*(each.tables["marginal_effects"].drop("term") for each in (coded, named)), rel_tol=1e-6)
+
+
+def test_a_predictor_and_its_square_are_told_as_one_curve():
+    data = DATA | {"square": (X**2).round(5), "y": rng(1).uniform(size=240) < special.expit(X + X**2 - 1)}
+    said = told(KIND, data, response="y", predictors=["x", "square", "z"])
+    assert "Together x and square describe a curve" in said.headline and "at greater" not in said.headline
+    assert "per unit of x" not in said.text and "per unit of z" in said.text
 
 
 def test_a_main_effect_in_an_interaction_says_where_it_holds():
@@ -111,7 +156,8 @@ def test_separation_names_its_predictors_and_firth_is_the_way_out(y, named):
     model = {"response": "y", "predictors": ["z", "g", "x"]}
     message = refusal(KIND, DATA | {"y": y * 1}, **model)
     assert named in message and "`method: firth`" in message
-    found = step(KIND, DATA | {"y": y * 1}, method="firth", **model)
+    found, headline, *_ = told(KIND, DATA | {"y": y * 1}, method="firth", **model)
+    assert "comes from Firth’s penalty" in headline
     assert warned(found, named) and not found.tables["coefficients"]["upper"].has_nulls()
 
 
@@ -144,6 +190,11 @@ def test_bad_input(change, options, message):
 def test_traps():
     assert not step(KIND, DATA, **MODEL).warnings
     assert warned(step(KIND, pl.DataFrame(DATA).head(30), response="y", predictors=["z", "g"]), "few events per term")
+    named = DATA | {"y": np.array(["control", "case"])[Y]}
+    assert warned(step(KIND, named, **MODEL), "y = control was taken as the event")
+    assert not step(KIND, named, event="control", **MODEL).warnings
+    assert warned(step(KIND, DATA | {"x": np.r_[999, X[1:]]}, **MODEL), "row 1, 'x' is 999")
+    assert warned(step(KIND, DATA | {"x": 1000 * X}, trivial={"x": 1.1}, **MODEL), "is for a rise of 1")
     litters = DATA | {"y": rng().binomial(20, rng(1).beta(2, 2, 240)), "n": np.full(240, 20)}
     said = told(KIND, litters, trials="n", **MODEL)
     assert warned(said.result, "overdispersion") and "too narrow" in said.headline
