@@ -101,7 +101,8 @@ class CountRegressionStep(LinkStep):
             "deviance": max(NegativeBinomial(family, fit.alpha).terms(fit.eta, slice(None)).deviance, 0),
             "residual_df": rows.residual_df,
         }
-        outcome.add("fit", summary | self._check(rows, outcome) | ({} if is_poisson else self._theta(ratios, outcome)))
+        summary |= self._check(rows, family, outcome)
+        outcome.add("fit", summary | ({} if is_poisson else self._theta(ratios, outcome)))
         fitted = self.leave_fit(outcome, rows, exposure=self.exposure)
         if context.figures:
             y = Axis(label=word("rate", f"{self.response}\n{self.exposure}") if self.exposure else self.response)
@@ -121,7 +122,7 @@ class CountRegressionStep(LinkStep):
             outcome.aside("θ has no upper limit, since the counts could also be Poisson counts.")
         return {"theta": 1 / alpha, "theta_lower": 1 / most, "theta_upper": 1 / least if least else math.inf}
 
-    def _check(self, rows: FittedEvents, outcome: Outcome) -> dict[str, object]:
+    def _check(self, rows: FittedEvents, family: Poisson, outcome: Outcome) -> dict[str, object]:
         """Warn of traps, and give the columns on dispersion."""
         checks, slopes, events = Checks(self, rows, outcome), rows.design.size - 1, round(rows.events.sum())
         if events < _EVENTS_PER_TERM * slopes:
@@ -136,6 +137,7 @@ class CountRegressionStep(LinkStep):
                 "The intervals are then too wide. Use `logistic_regression`."
             )
         checks.of_predictors()
+        checks.of_counts(family)
         spread = checks.dispersion()
         is_overdispersed = not rows.fit.alpha and checks.is_overdispersed(spread)
         checks.of_independence(checks.of_shape(spread.ratio if spread and is_overdispersed else 1))

@@ -6,8 +6,10 @@ import numpy as np
 
 from .....stats.arrays import Floats, floats
 from .....stats.outcomes.design import Design
+from .....stats.outcomes.families import Poisson
 from .....stats.outcomes.fit_checks import Dispersion, bend, dispersion, pearson_residuals
 from .....stats.outcomes.generalized_fit import GeneralizedFit
+from .....stats.outcomes.wild_count import wild_count
 from ....errors import listing
 from ....numerals import number, short
 from ...base.dependent_rows import Leftovers, alike_subjects, autocorrelated, candidates, series_warning
@@ -95,6 +97,15 @@ class Checks:
                     f"'{name}' looks like a measurement, but under `factors` each of its values is a group of its own "
                     "and their order is ignored. For one ratio per unit, take it out of `factors`."
                 )
+
+    def of_counts(self, family: Poisson) -> None:
+        rows, matrix = self._rows, self._rows.matrix
+        if (row := wild_count(rows.fit, family, matrix.predictors, matrix.terms, self._level)) is not None:
+            self._outcome.warn(
+                f"At {rows.sample.place(row)}, '{rows.response}' is {short(rows.events[row])}, far above what the "
+                "other rows suggest, and the ratios may hang on it. If it is a code for missing, list it under "
+                "`missing`; if it is right, also report the analysis without it, using `filter` in a transform step."
+            )
 
     def of_independence(self, is_bent: bool) -> None:
         """A bend in time also makes neighbours alike, so beside one no series is looked for."""

@@ -109,6 +109,18 @@ def test_bad_input(change, options, message):
     assert message in refusal(KIND, DATA | change, **MODEL | options)
 
 
+@pytest.mark.parametrize("distribution", ["negative_binomial", "poisson"])
+def test_one_wild_count_is_named_but_overdispersion_is_not_taken_for_one(distribution):
+    assert warned(step(KIND, DATA | {"y": np.r_[999, Y[1:]]}, distribution=distribution, **MODEL), "row 1, 'y' is 999")
+    spread = DATA | {"y": rng().negative_binomial(0.5, 0.02, 90)}
+    assert not warned(step(KIND, spread, distribution=distribution, **MODEL), "hang on")
+
+
+def test_groups_share_a_warning():
+    (warning,) = step(KIND, DATA | {"y": 5 * Y}, response="y", predictors="x", by="g", distribution="poisson").warnings
+    assert "vary more than Poisson counts" in warning
+
+
 def test_traps():
     assert not step(KIND, DATA, **MODEL).warnings
     assert warned(step(KIND, DATA | {"y": (Y > 1) * 1}, **MODEL), "`logistic_regression`")
