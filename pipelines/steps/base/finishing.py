@@ -54,6 +54,12 @@ def _across_groups(lead: Lead, table: pl.DataFrame, by: list[str], labels: list[
         table[name].cast(pl.Float64).to_numpy() if name in table.columns else np.full(table.height, np.nan)
         for name in (lead.estimate, lead.lower, lead.upper)
     )
+    # An empty limit beside one that is not is open.
+    half_open = np.isnan(lower) != np.isnan(upper)
+    lower, upper = (
+        np.where(half_open & np.isnan(lower), -np.inf, lower),
+        np.where(half_open & np.isnan(upper), np.inf, upper),
+    )
     if table.height > FOREST_ROWS:
         values = estimate[(np.array(labels) == labels[0]) & np.isfinite(estimate)]
         x, y = Axis(label=axis.label), Axis(label=word("groups"))
