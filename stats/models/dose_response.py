@@ -107,6 +107,12 @@ class Assay:
         residual = self.variance * df if self.working.residual_ss else 0
         return replace(f_test(gained, max(len(self.free) - 1, 1), residual, df), method="approximate")
 
+    @property
+    def doses_test(self) -> Test | None:
+        """Whether the doses' means differ at all, whatever their shape. It takes replicates."""
+        doses, rows = len(self.means.u), len(self.working.residuals)
+        return f_test(self.flat_ss, doses - 1, self.pure_ss, rows - doses) if 1 < doses < rows else None
+
     def open_sides(self, rise: float) -> set[tuple[str, int]]:
         """The parameters that can go without end, down (-1) or up (1), if the sum of squares may `rise` so much."""
         found, most = set(), self.best.ss + rise

@@ -22,7 +22,7 @@ from ..base.outcome import Outcome, applicable
 from ..base.plots import scatter
 from ..base.sample import Sample
 from ..base.step import Context, Lead
-from .shared.assays import STEP, dose_figure, warn_of_assay
+from .shared.assays import dose_figure, warn_of_assay, why_unusable
 from .shared.curve_options import CurveOptions
 from .shared.decisions import CurveDecisions
 from .shared.doubts import DOUBTS_TABLE, Doubts
@@ -47,6 +47,7 @@ class _Solved:
     # More columns for `fit`.
     more: dict[str, float]
     is_determined: bool = True
+    is_step: bool = False
 
 
 class NonlinearStep(CurveOptions):
@@ -71,7 +72,7 @@ class NonlinearStep(CurveOptions):
     tables: ClassVar[dict[str, str]] = {
         "coefficients": "Each parameter that is not fixed, with limits and test. An open limit is empty.",
         "fit": "The residual SD with limits, and `pseudo_r_squared`: 1 - residual / total sum of squares. For an "
-        "assay, the EC50 or Km again as `midpoint`, with limits.",
+        "assay, the EC50 or Km again as `midpoint`, with limits, unless the curve is no better than a flat line.",
         "tests": "Checks on the residuals: `lack_of_fit` where there are replicates, `glejser`, `normality`. For an "
         "assay, `flat` tests the curve against a flat line.",
         **DOUBTS_TABLE,
@@ -109,7 +110,7 @@ class NonlinearStep(CurveOptions):
         self.check_residuals(outcome, rows)
         if context.figures:
             if model.least_dose and model.least_dose < x.max():
-                outcome.figures.append(dose_figure(model, self.confidence, x, y))
+                outcome.figures.append(dose_figure(model, self.confidence, x, y, solved.is_step))
             elif len(columns) == 1:
                 outcome.figures.append(fit_figure(model, self.confidence, x, [scatter(x, y)]))
             outcome.figures += residual_figures(rows.fitted, found.residuals, self.response)
@@ -190,11 +191,13 @@ class NonlinearStep(CurveOptions):
             )
         warn_of_assay(outcome, assay, found, own, x, self.alpha)
         more, logged = {}, np.array(assay.free) == "ec50"
+        is_flat = not assay.flat_test.p_value < self.alpha
         if logged.any():
             if self._is_profiled:
                 found = replace(found, lower=np.where(logged & (found.lower == 0), -np.inf, found.lower))
             ends = {"midpoint": found.estimate, "midpoint_lower": found.lower, "midpoint_upper": found.upper}
-            more = {name: each[logged].item() for name, each in ends.items()}
+            # Groups are compared on these, where an inactive compound must not pass for a potent one.
+            more = {name: np.nan if is_flat else each[logged].item() for name, each in ends.items()}
 
         def values(printed: Floats) -> Floats:
             return assay.curve.values(np.where(logged, np.log(np.abs(printed)), printed))
@@ -204,9 +207,9 @@ class NonlinearStep(CurveOptions):
         model = {
             "basis": Basis(0, 1), "formula": SIGMOID, "parameters": assay.curve.parameters,
             "constants": assay.curve.constants, "least_dose": x[x > 0].min(),
-            "unusable": STEP if "hill" in assay.unbounded else None,
+            "unusable": why_unusable(assay, self.alpha),
         }  # fmt: skip
-        return _Solved(fit, model, found, digits, more, not assay.unbounded and assay.flat_test.p_value < self.alpha)
+        return _Solved(fit, model, found, digits, more, not (assay.unbounded or is_flat), "hill" in assay.unbounded)
 
     def _wald(self, estimates: Floats, std_errors: Floats, df: int) -> Estimate:
         return t_estimate(estimates, std_errors, df, self.confidence, self.nulls(self._parameters), self.alternative)

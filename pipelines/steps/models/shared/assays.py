@@ -6,6 +6,7 @@ import numpy as np
 
 from .....stats.arrays import Floats, floats
 from .....stats.distributions.tails import Estimate
+from .....stats.means.assumptions import CHECK_LEVEL
 from .....stats.models.dose_response import Assay
 from ....errors import listing
 from ....figure import Axis, Figure, Layer, Points
@@ -15,7 +16,14 @@ from ...base.plots import MAX_POINTS
 from .figures import curve_layers
 from .fitted import Fitted
 
-STEP = "the curve jumps from one dose to the next, so its course between them is unknown. Add doses there."
+
+def why_unusable(assay: Assay, alpha: float) -> str | None:
+    """Why nothing can be read from the curve, if so."""
+    if not assay.flat_test.p_value < alpha:
+        return "the curve does not fit clearly better than a flat line. See that step's warning."
+    if "hill" in assay.unbounded:
+        return "the curve jumps from one dose to the next, so its course between them is unknown. Add doses there."
+    return None
 
 
 def warn_of_assay(
@@ -28,8 +36,7 @@ def warn_of_assay(
     if not assay.flat_test.p_value < alpha:
         outcome.undefined(
             f"The curve does not fit clearly better than a flat line, so '{midpoint}' may be no more than noise, and "
-            "limits may be open. The response does not " + ("rise" if is_kinetic else "change") + " over these doses, "
-            "or too little for its scatter: widen their range, or add replicates."
+            f"limits may be open. {_why_flat(assay, is_kinetic, len(assay.free) < len(names))}"
         )
         return
     lower, upper = limits.pop("ec50", (1, 1))
@@ -62,7 +69,21 @@ def warn_of_assay(
         )
 
 
-def dose_figure(model: Fitted, confidence: float, x: Floats, y: Floats) -> Figure:
+def _why_flat(assay: Assay, is_kinetic: bool, has_fixed: bool) -> str:
+    """A curve of the wrong shape is no better than a flat line either. Only replicates can tell the two apart."""
+    if has_fixed:
+        misfit = "goes against the values in `fixed`: check their units, or free them"
+    elif is_kinetic:
+        misfit = "does not rise from zero: for a baseline or a fall, use `curve: dose_response`"
+    else:
+        misfit = "turns back: if the figure shows that, fit the doses on one side of the turn, or write a `formula`"
+    if (test := assay.doses_test) and test.p_value < CHECK_LEVEL:
+        return f"The response does differ between doses, so it probably {misfit}."
+    weak = "changes too little over these doses for its scatter: widen their range, or add replicates."
+    return f"The response {weak}" if test else f"Either the response {weak} Or it {misfit}."
+
+
+def dose_figure(model: Fitted, confidence: float, x: Floats, y: Floats, is_step: bool) -> Figure:
     """On a log axis. A dose of zero stands apart on the left, where the curve is broken off."""
     assert model.least_dose
     (name,), low, high = model.ranges, model.least_dose, float(x.max())
@@ -73,13 +94,13 @@ def dose_figure(model: Fitted, confidence: float, x: Floats, y: Floats) -> Figur
     if has_zero := x.min() == 0:
         pieces.append(curve_layers(model, confidence, np.zeros(2), zero * margin ** floats([-0.6, 0.6])))
     some = np.argsort(x, kind="stable")[np.linspace(0, len(x) - 1, min(len(x), MAX_POINTS)).astype(np.int64)]
-    layers: list[Layer] = [band for bands, _ in pieces for band in bands if not model.unusable]
+    layers: list[Layer] = [band for bands, _ in pieces for band in bands if not is_step]
     layers += [Points(x=np.where(x > 0, x, zero)[some], y=y[some]), *(line for _, line in pieces)]
     ticks = {zero: "0"} if has_zero else {}
     ticks |= _round_doses(low / margin, high * margin)
     ends = ((zero if has_zero else low) / margin, high * margin)
     axis = Axis(label=name, log=True, ticks=list(ticks.values()), at=list(ticks), limits=ends)
-    return Figure(name="step" if model.unusable else "fit", x=axis, y=Axis(label=model.response), layers=layers)
+    return Figure(name="step" if is_step else "fit", x=axis, y=Axis(label=model.response), layers=layers)
 
 
 def widened(axis: Axis, doses: Floats) -> Axis:

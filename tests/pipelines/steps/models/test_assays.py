@@ -204,6 +204,32 @@ def test_a_flat_response_establishes_no_midpoint():
     assert "establish no Km" in told("nonlinear", {"x": [1, 2, 3, 4, 5], "y": [9, 7, 5, 4, 3]}, **KINETICS).headline
 
 
+@pytest.mark.parametrize(
+    ("data", "options", "cause"),
+    [
+        (assay(seed=1, top=0), {}, "The response changes too little"),
+        (assay(hill=-1), KINETICS, "does differ between doses, so it probably does not rise from zero"),
+        (assay(), {"fixed": {"bottom": 0, "top": 1}}, "probably goes against the values in `fixed`"),
+        ({"x": MOLAR, "y": assay(ec50=3e-9)["y"] - sigmoid(MOLAR, ec50=2e-8)}, {}, "probably turns back"),
+        ({"x": [1, 2, 3, 4, 5], "y": [9, 7, 5, 4, 3]}, KINETICS, "add replicates. Or it does not rise from zero"),
+    ],
+)
+def test_why_a_curve_is_no_better_than_a_flat_line(data, options, cause):
+    read = {"type": "inverse_predict", "fit": "fit", "observed": 1}
+    found = results({"fit": {"type": "nonlinear", "data": "d", **(CURVE | options)}, "read": read}, data).steps
+    assert warned(found["fit"], cause) and "better than a flat line" in found["read"].error
+
+
+def test_groups_are_not_compared_on_midpoints_that_the_doses_do_not_show():
+    drugs = {"active": assay(), "dead": assay(seed=1, top=0), "weak": assay(sd=1, seed=1, ec50=2e-5)}
+    data = {name: np.concatenate([each[name] for each in drugs.values()]) for name in "xy"}
+    found = step("nonlinear", data | {"drug": np.repeat(list(drugs), len(MOLAR))}, **CURVE, by="drug")
+    assert row(found, "fit", drug="dead")["midpoint"] is None
+    drawn = found._details.figures[0].layers[-1]
+    assert np.isfinite(np.array(drawn.estimate, float)).tolist() == [True, False, True]
+    assert drawn.upper[0] < 1e-7 and drawn.upper[2] == np.inf
+
+
 def test_exact_data():
     found = step("nonlinear", assay(sd=0), **CURVE)
     assert found.tables["coefficients"]["upper"].to_list() == approx([0, 100, 3e-8, 1], rel=1e-9, abs=0)
