@@ -103,7 +103,8 @@ def test_the_sentences_name_the_direction_and_the_arms():
         second={"events": "cases_control", "n": "control"},
     )
     assert found.headline.startswith(
-        "Across 13 studies, the average risk ratio, cases_vaccinated against cases_control, is 0.489, 95% CI "
+        "On average across 13 studies, the risk is lower for cases_vaccinated than for cases_control: "
+        "the average risk ratio, cases_vaccinated against cases_control, is 0.489, 95% CI "
         "[0.330, 0.726]; t(12) = −3.95, p = .002. The 95% prediction interval for a new study is 0.136 to 1.76."
     )
     assert "a lower risk for cases_vaccinated than for cases_control" in found.text and not found.result.warnings
@@ -112,8 +113,9 @@ def test_the_sentences_name_the_direction_and_the_arms():
 
 def test_a_small_average_of_effects_that_vary():
     data = generic(np.tile([-1, 1], 100), 0.1)
-    assert "in some settings it may matter" in told("meta_analysis", data, trivial=0.3).headline
-    fixed = told("meta_analysis", data, trivial=0.3, model="fixed")
+    random, fixed = (told("meta_analysis", data, trivial=0.3, model=model) for model in ("random", "fixed"))
+    assert "do not establish an effect" in random.headline and "in some settings it may matter" in random.headline
+    assert fixed.headline.startswith("The 200 studies disagree too much")
     assert "gets no verdict" in fixed.headline and "too small" not in fixed.headline + fixed.text
     assert warned(fixed.result, "`model: random`") and "prediction" not in fixed.headline
 
