@@ -9,7 +9,7 @@ from ....stats.arrays import Floats, floats
 from ....stats.errors import require
 from ....stats.models.inversion import Inverted, invert, monotone_branch
 from ....stats.models.ratios import StraightLine, Unknown, inverse_prediction
-from ...errors import counted, refuse_if
+from ...errors import refuse_if
 from ...figure import Figure, Intervals, word
 from ...spec.yaml_writer import to_yaml
 from ..base.outcome import Outcome, applicable
@@ -138,13 +138,17 @@ class InversePredictStep(ReadingOptions, FromFitStep):
         found = invert(mean_at, branch, unknowns, model.variance * df, df, self.confidence)
         if off := int((found.side != 0).sum()):
             outcome.undefined(
-                f"There is no estimate for {off:,} of {counted(len(unknowns), 'unknown')}: the reading lies beyond a "
+                f"There is no estimate{_among(off, len(unknowns))}: the reading lies beyond a "
                 "plateau or turning point, so the curve never reaches it. Measure again at another dilution, or widen "
                 "the range of the standards."
             )
         if opened := int((np.isinf(found.lower) | np.isinf(found.upper)).sum()):
             outcome.undefined(
-                f"A limit is open for {opened:,} of {counted(len(unknowns), 'unknown')}: the reading cannot be told "
+                f"A limit is open{_among(opened, len(unknowns))}: the reading cannot be told "
                 "from where the curve levels off or is too uncertain. Measure again at another dilution."
             )
         return found
+
+
+def _among(some: int, unknowns: int) -> str:
+    return f" for {some:,} of {unknowns:,} unknowns" if unknowns > 1 else ""

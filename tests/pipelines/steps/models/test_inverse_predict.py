@@ -89,7 +89,8 @@ def test_readings_off_the_curve_or_near_its_ends():
     above, below, blank, high = rows(said.result, "predictions")
     assert pick(above, "estimate", "lower", "upper", "off_curve") == [None, None, None, "above"]
     assert below["off_curve"] == "below" and blank["lower"] == 0 and high["upper"] is None and high["extrapolation"]
-    assert "has no estimate: the reading lies above" in said.headline and "told from that of a blank" in said.text
+    assert said.headline.startswith("Of 4 unknowns, 2 can be read from the curve (2 only by extrapolation; 1 with an")
+    assert "2.6 cannot be read from the curve: it lies above" in said.text and "told from that of a blank" in said.text
     assert warned(said.result, "no estimate for 2 of 4") and warned(said.result, "A limit is open for 1 of 4")
 
 
@@ -124,13 +125,13 @@ def test_each_reading_is_read_from_its_own_plate():
 def test_the_headline_sums_up_a_plate(monkeypatch):
     monkeypatch.setattr("statspec.pipelines.report.drawing.draw", lambda figure: b"<svg></svg>")
     said = told("inverse_predict", ELISA.with_columns(od=pl.col("y") * 2), SIGMOID, observed=0.5)
-    assert said.headline == "For an observed y of 0.5, x is estimated at 1.13, 95% CI [0.99, 1.27]."
+    assert said.headline.endswith("y of 0.5 can be read from the curve: x is estimated at 1.13, 95% CI [0.99, 1.27].")
     steps = {
         "fit": {"data": "d", **SIGMOID},
         "it": {"type": "inverse_predict", "fit": "fit", "data": "p", "observed": "od"},
     }
     page = run({"steps": steps}, {"d": ELISA, "p": {"od": [0.5, 1.2, 3]}}).to_html()
-    assert "For 2 of 3 unknowns, x is estimated at 1.13 to 4.64; the curve does not reach" in page
+    assert "Of 3 unknowns, 2 can be read from the curve: the lowest estimate of x is 1.13," in page
 
 
 @pytest.mark.parametrize(
@@ -152,3 +153,8 @@ def test_the_headline_sums_up_a_plate(monkeypatch):
 def test_refusals(fit, options, cause):
     with pytest.raises(InputError, match=cause):
         after(fit, BIRDS, **options)
+
+
+def test_a_line_that_may_be_flat_reads_nothing():
+    data = {"x": [1, 2, 3, 4], "y": [2, 5, 1, 4]}
+    assert told("inverse_predict", data, LINE, observed=[2, 3]).headline.startswith("The line pins down neither")
