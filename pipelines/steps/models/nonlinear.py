@@ -16,13 +16,14 @@ from ....stats.models.nonlinear import Curve, NonlinearFit, fit_curve
 from ....stats.models.polynomial import Basis
 from ....stats.models.residual_checks import Scatter
 from ....stats.models.rounding import curve_digits, tolerance
-from ...conclusions import Row, Tables
+from ...conclusions import Tables
 from ...errors import listing
 from ..base.outcome import Outcome, applicable
 from ..base.plots import scatter
 from ..base.sample import Sample
 from ..base.step import Context, Lead
 from .shared.assays import dose_figure, warn_of_assay, why_unusable
+from .shared.curve_course import fitted_course, growth_course
 from .shared.curve_options import CurveOptions
 from .shared.decisions import CurveDecisions
 from .shared.doubts import DOUBTS_TABLE, Doubts
@@ -237,22 +238,24 @@ class NonlinearStep(CurveOptions):
     def decide(self, tables: Tables) -> CurveDecisions:
         variables, rows = self.variables(), tables["coefficients"]
         flat = [row for row in tables["tests"] if row["name"] == "flat"]
-        slope = [row for row in rows if row["term"] == "hill"]
+        midpoint = next((row for row in rows if row["term"] == self._midpoint), None)
+        course = None
+        if self.curve and self._midpoint:
+            course = fitted_course(self.curve, rows, self.fixed)
+        elif self.curve:
+            course = growth_course(self.curve, rows, self.fixed, lambda row: self.conclude("coefficients", row, tables))
         return CurveDecisions(
             remarkable=self.remarkable([row for row in rows if row["p_value"] is not None], tables),
             along=variables[0] if len(variables) == 1 else None,
             doubts=Doubts.of(tables),
             beats_flat_line=tables["fit"][0]["pseudo_r_squared"] > 0,
             sensitive=tables["equation"][0]["digits"] > _USUAL_DIGITS,
-            midpoint=next((row for row in rows if row["term"] == self._midpoint), None),
+            midpoint=midpoint,
             flat=next((row for row in flat if not self.conclude("tests", row, tables).significant), None),
-            falls=self.fixed.get("hill", 0) < 0 or any(_is_negative(row) for row in slope),
+            course=course,
+            is_loose=midpoint is not None and None in (midpoint["lower"], midpoint["upper"]),
+            is_step=bool(self._midpoint) and any(row["term"] == "hill" and row["estimate"] is None for row in rows),
         )
-
-
-def _is_negative(row: Row) -> bool:
-    """A slope without an estimate is infinite, on the side of its open limit."""
-    return bool(row["estimate"] < 0) if row["estimate"] is not None else row["lower"] is None
 
 
 def _allowed(y: Floats, fit: NonlinearFit, roots: Floats | None) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from ....conclusions import Conclusion, Evidence, Row, Tables
 from ...effects.shared.size_conclusion import SizeConclusion, size_conclusion
+from .curve_course import Course
 from .doubts import Doubts
 from .model_terms import ModelTerms, Part
 
@@ -86,7 +87,11 @@ class CurveDecisions:
     # For an assay: the row of its EC50 or Km, and the test against a flat line if that cannot be ruled out.
     midpoint: Row | None = None
     flat: Row | None = None
-    falls: bool = False
+    # Where a built-in curve goes as x increases; None if its parameters do not settle that.
+    course: Course | None = None
+    # Whether the doses leave a limit of the midpoint open; and whether the curve is a step between two of them.
+    is_loose: bool = False
+    is_step: bool = False
 
 
 def share_conclusion(evidence: Evidence, median: float | None) -> SizeConclusion:

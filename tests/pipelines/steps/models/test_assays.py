@@ -155,7 +155,8 @@ def test_profile_limits_cover():
 def test_the_report_leads_with_the_midpoint():
     said = told("nonlinear", assay(hill=-1), **CURVE)
     assert said.headline.replace("\xa0", " ").startswith(
-        "For y on x, the EC50 is 2.87 × 10⁻⁸, 95% CI [2.51 × 10⁻⁸, 3.29 × 10⁻⁸]"
+        "As x increases, y falls from one plateau towards another: "
+        "the EC50 is 2.87 × 10⁻⁸, 95% CI [2.51 × 10⁻⁸, 3.29 × 10⁻⁸]"
     )
     assert "The curve falls with x" in said.text and "profile limits" in said.method
     assert row(said.result, "coefficients", term="ec50")["p_value"] is None

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import optimize, stats
 
+from sentences import told
 from support import case_data, pick, refusal, results, rng, row, step
 
 CURVES = {
@@ -88,3 +89,18 @@ def test_a_linear_formula_gives_the_regression():
 )
 def test_no_convergence_is_a_failure(options, cause):
     assert cause in refusal("nonlinear", {"x": [1, 2, 3, 4, 5, 6], "y": [2, 4, 6, 8, 10, 12]}, response="y", **options)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("name", CURVES)
+def test_the_headline_says_where_the_curve_goes(name, sign):
+    function, truth = CURVES[name]
+    x = np.linspace(0.5, 9, 18)
+    y = sign * function(x, *truth) + rng().normal(0, 0.2, 18)
+    headline = told("nonlinear", {"x": x, "y": y}, response="y", predictor="x", curve=name).headline
+    assert headline.startswith(f"As x increases, y {'rises' if y[-1] > y[0] else 'falls'}")
+
+
+def test_noise_is_given_no_course():
+    data = {"x": np.arange(1, 19), "y": rng().normal(10, 1, 18)}
+    assert "do not establish" in told("nonlinear", data, response="y", predictor="x", curve="power").headline
