@@ -1,15 +1,22 @@
 """What a figure shows, as plain data. Steps fill these in; `report.drawing` turns them into pictures."""
 
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 WORD_MARK = "\ue002"
+ROW_LABEL = "row_label"
 
 
 def word(key: str, subject: str = "") -> str:
     """A label that the templates spell out, with a line of `subject` for each {}. Other labels are the user's."""
     return f"{WORD_MARK}{key}\n{subject}"
+
+
+def row_label(group: str, terms: Iterable[str]) -> str:
+    """A `by` group, which is shown as it is, and the names or words that tell its rows apart."""
+    return word(ROW_LABEL, "\n".join(each.replace("\n", " ") for each in (group, *terms)))
 
 
 def _plain(values: Any) -> Any:

@@ -92,7 +92,7 @@ def section(
         lead="estimate" if lead in (None, "estimate") else wording.heading(str(lead)),
         tested=any("p_value" in table.columns for table in result.tables.values()),
         adjust_by=getattr(step, "adjust_by", None),
-        adjusted=[each | {"labels": _spelt(each["labels"], wording)} for each in result._details.adjusted],
+        adjusted=[each | {"labels": [*map(wording.term, each["labels"])]} for each in result._details.adjusted],
         alpha=step.alpha,
         text=quotations.filled_in(step.text, ("steps", name, "text")),
         warnings=[shorten(warning, 700) for warning in result.warnings[:WARNINGS_SHOWN]],
@@ -105,10 +105,6 @@ def section(
         method=wording.method(Tables(result.tables, {}, step)) if result.tables else [],
         cites=list(wording.module.cites) if result.tables else [],
     )
-
-
-def _spelt(labels: list[str], wording: Wording) -> list[str]:
-    return [wording.words.get(label) or wording.labels.name(label) for label in labels]
 
 
 def _groups(result: StepResult, wording: Wording, judge: Judge) -> list[Group]:
@@ -139,7 +135,8 @@ def _spread(result: StepResult, wording: Wording) -> Table | None:
     if not (rows := result._details.spread):
         return None
     hidden = [] if any(row["term"] for row in rows) else ["term"]
-    laid_out = lay_out(pl.DataFrame(rows, infer_schema_length=None), {"title": "", "hide": hidden}, [], wording)
+    named = pl.DataFrame([row | {"term": wording.label(row["term"])} for row in rows], infer_schema_length=None)
+    laid_out = lay_out(named, {"title": "", "hide": hidden}, [], wording)
     return laid_out.table if laid_out else None
 
 

@@ -17,7 +17,7 @@ import jinja2
 import polars as pl
 
 from ..conclusions import Conclusion
-from ..figure import WORD_MARK
+from ..figure import ROW_LABEL, WORD_MARK
 from ..numerals import level
 from .labels import Labels
 from .sandbox import OUR_TEMPLATES, Sandbox, SpecFolderLoader
@@ -132,11 +132,17 @@ class Wording:
     def heading(self, column: str) -> str:
         return self.headings.get(column) or column.replace("_", " ").capitalize()
 
+    def term(self, text: str) -> str:
+        return self.words.get(text) or self.labels.name(text)
+
     def label(self, text: str) -> str:
         """For figures: one of our words, or a name of the user's."""
         if not text.startswith(WORD_MARK):
             return self.labels.full(text)
         key, _, subject = text[1:].partition("\n")
+        if key == ROW_LABEL:
+            group, *terms = subject.split("\n")
+            return ": ".join(filter(None, [group, ", ".join(map(self.term, terms))]))
         ours = self.words.get(key) or self.heading(key)
         # {full} is a name with its unit.
         names = iter(subject.split("\n", len(re.findall(_SLOT, ours)) - 1))

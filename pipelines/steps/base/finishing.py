@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...figure import Axis, Figure, Rule, word
+from ...figure import Axis, Figure, Rule, row_label, word
 from ...results import Details, StepResult
 from .outcome import GROUPS_DRAWN, LeadAxis, Outcome
 from .plots import FOREST_ROWS, forest, histogram
@@ -26,7 +26,7 @@ def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
     drawn, spread = list(outcome.figures), []
     if by and step.lead and step.lead.estimate in (table := tables.get(step.lead.table, pl.DataFrame())).columns:
         rows = list(zip(*(table[name].to_list() for name in step.lead.labels), strict=True)) or [()] * table.height
-        labels = [", ".join(str(part) for part in row if part is not None) for row in rows]
+        labels = [tuple(str(part) for part in row if part is not None) for row in rows]
         if len(outcome.groups) > GROUPS_DRAWN:
             spread = _spread(table[step.lead.estimate], labels)
         if figures:
@@ -42,14 +42,17 @@ def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
     )
 
 
-def _spread(estimates: pl.Series, labels: list[str]) -> list[dict[str, Any]]:
-    frame = pl.DataFrame({"term": labels, "value": estimates}).drop_nulls()
+def _spread(estimates: pl.Series, labels: list[tuple[str, ...]]) -> list[dict[str, Any]]:
+    terms = [row_label("", each) if each else "" for each in labels]
+    frame = pl.DataFrame({"term": terms, "value": estimates}).drop_nulls()
     points = {"min": 0, "q1": 0.25, "median": 0.5, "q3": 0.75, "max": 1}
     quantiles = (pl.col("value").quantile(share, "linear").alias(name) for name, share in points.items())
     return frame.group_by("term", maintain_order=True).agg(pl.len().alias("groups"), *quantiles).head(20).to_dicts()
 
 
-def _across_groups(lead: Lead, table: pl.DataFrame, by: list[str], labels: list[str], axis: LeadAxis) -> list[Figure]:
+def _across_groups(
+    lead: Lead, table: pl.DataFrame, by: list[str], labels: list[tuple[str, ...]], axis: LeadAxis
+) -> list[Figure]:
     estimate, lower, upper = (
         table[name].cast(pl.Float64).to_numpy() if name in table.columns else np.full(table.height, np.nan)
         for name in (lead.estimate, lead.lower, lead.upper)
@@ -61,10 +64,11 @@ def _across_groups(lead: Lead, table: pl.DataFrame, by: list[str], labels: list[
         np.where(half_open & np.isnan(upper), np.inf, upper),
     )
     if table.height > FOREST_ROWS:
-        values = estimate[(np.array(labels) == labels[0]) & np.isfinite(estimate)]
+        values = estimate[np.array([each == labels[0] for each in labels]) & np.isfinite(estimate)]
         x, y = Axis(label=axis.label), Axis(label=word("groups"))
         return [Figure(name="over_groups", x=x, y=y, layers=[histogram(values)])] if len(values) else []
     keys = [", ".join(map(str, key)) for key in zip(*(table[name] for name in by), strict=True)]
-    names = keys if len(set(labels)) == 1 else [f"{key}: {label}" for key, label in zip(keys, labels, strict=True)]
+    several = len(set(labels)) > 1
+    names = [row_label(key, label if several else ()) for key, label in zip(keys, labels, strict=True)]
     rules, zone = [] if axis.null is None else [Rule(x=axis.null)], trivial_zone(axis.band)
     return [forest("by_group", names, estimate, lower, upper, axis.label, False, rules, zone, lead.ratio)]

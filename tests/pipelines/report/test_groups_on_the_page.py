@@ -1,0 +1,35 @@
+"""How `by` groups are named in Findings and figures. The data are made up."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from support import results, rng
+
+LABELS = {"a": "Age", "b": {"name": "Mass", "unit": "kg"}, "c": "Height"}
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    figures = {}
+    monkeypatch.setattr(
+        "statspec.pipelines.report.drawing.draw", lambda figure: figures.update({figure.name: figure}) or b"<svg></svg>"
+    )
+    return figures
+
+
+def page(folder, groups, kind="md"):
+    data = pl.DataFrame({"g": np.resize(list(groups), 80), **dict(zip("abc", rng().normal(size=(3, 80)), strict=True))})
+    step = {"type": "correlation", "data": "d", "columns": ["a", "b", "c"], "by": "g"}
+    results({"it": step}, data, labels=LABELS).write(folder, [kind])
+    return (folder / f"report.{kind}").read_text("utf-8")
+
+
+def test_the_forest_labels_its_terms_but_not_a_group_that_is_spelt_like_one(folder, drawn):
+    text = page(folder, "ab", "html")
+    assert drawn["by_group"].y.ticks[:2] == ["a: Age, Mass", "a: Age, Height"]
+    assert "\nFor g = b: " in text
+
+
+def test_the_finding_over_many_groups_says_which_estimate_it_is_about(folder, drawn):
+    assert "Over 8 groups the estimate for Age, Mass has a median of" in page(folder, "stuvwxyz")
