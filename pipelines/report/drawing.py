@@ -77,7 +77,8 @@ def _saved(figure: Figure, inches: float, style: dict[str, Any], **options: Any)
         warnings.simplefilter("ignore")
         rows = 0 if figure.beside else len(figure.y.ticks or ())
         footers = [layer for layer in figure.layers if isinstance(layer, Footer)]
-        height = scale * (1.15 + 0.3 * max(rows, 1.5)) if rows else 3.6 * max(inches / _WIDTH, scale)
+        pitch = 0.4 if any("\n" in tick for tick in _row_names(figure.y, letters)) else 0.3
+        height = scale * (1.15 + pitch * max(rows, 1.5)) if rows else 3.6 * max(inches / _WIDTH, scale)
         height = (5.0 * inches / _WIDTH if figure.square else height) + 0.2 * scale * len(footers)
         canvas = Canvas(figsize=(inches, height), layout="constrained")
         if figure.beside:
@@ -100,7 +101,10 @@ def _saved(figure: Figure, inches: float, style: dict[str, Any], **options: Any)
 def _panel(axes: Axes, figure: Figure, letters: int) -> dict[str, Any]:
     """Draw one pair of axes, about so many `letters` wide, and return its entries for the legend."""
     legend = {layer.label: handle for layer in figure.layers if (handle := _layer(axes, layer)) and layer.label}
-    _axis(axes, "x", figure.x, letters)
+    # The names of the rows, and a colour bar, take their room from the names of the columns.
+    taken = max((len(line) for name in _row_names(figure.y, letters) for line in name.split("\n")), default=0)
+    taken += 8 * any(isinstance(layer, Tiles) for layer in figure.layers)
+    _axis(axes, "x", figure.x, max(letters - taken, 12) if figure.x.ticks else letters)
     _axis(axes, "y", figure.y, letters)
     for layer in figure.layers:
         if isinstance(layer, Intervals):
@@ -226,6 +230,12 @@ def _tiles(axes: Axes, layer: Tiles) -> None:
     axes.figure.colorbar(tiles, ax=axes, label=layer.label, shrink=0.75)
 
 
+def _row_names(axis: Axis, letters: int) -> list[str]:
+    """A long name takes a second line, since it is often its end that tells it from the others."""
+    width = min(34, max(20, round(0.55 * letters)))
+    return [textwrap.fill(tick, width, max_lines=2, placeholder="…") for tick in axis.ticks or ()]
+
+
 def _axis(axes: Axes, which: str, axis: Axis, letters: int) -> None:
     ruler = getattr(axes, f"{which}axis")
     ruler.set_label_text(textwrap.fill(shorten(axis.label, 120), letters - 2 if which == "x" else 36))
@@ -238,7 +248,7 @@ def _axis(axes: Axes, which: str, axis: Axis, letters: int) -> None:
             wide = ticker.LogLocator(subs=(1, 2, 5))
             ruler.set_major_locator(wide if high / low > 6 else ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
     if axis.ticks is not None:
-        ticks = [shorten(tick, 34) for tick in axis.ticks]
+        ticks = [shorten(tick, 34) for tick in axis.ticks] if which == "x" else _row_names(axis, letters)
         room = letters // max(len(ticks), 1)
         crowded = which == "x" and any(len(part) > room for tick in ticks for part in tick.split())
         if which == "x" and not crowded:

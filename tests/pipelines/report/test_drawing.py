@@ -32,3 +32,8 @@ def test_ratios_have_readable_ticks_and_an_open_limit_is_still_drawn():
 
     assert {"0.5", "1", "2"} <= set(texts(ratios(4)))
     assert draw(ratios(math.inf)).count(b"<path") > draw(ratios(math.nan)).count(b"<path")
+
+
+def test_long_names_of_rows_keep_the_ends_that_tell_them_apart():
+    names = [f"Northern district hospital: reaction time, {end}" for end in ("morning", "evening")]
+    assert " ".join(names) in " ".join(texts(forest("", names, [1, 2], [0, 1], [2, 3], "r")))
