@@ -1,5 +1,6 @@
 """Tables made to fit the width of a page: in smaller type, and if need be in parts."""
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ _SIZES = (9, 8)
 # In ems. Text wraps beyond the first, and a word is broken beyond the second.
 _WIDEST_CELL, _WIDEST_WORD = 24, 14
 _BOLD = 1.13
+_BEFORE_BRACKET = re.compile(r"(?<=\d) (?=[\[(])")
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,14 @@ class Fitted:
 def fitted(grid: Grid) -> Iterator[Fitted]:
     """Each later part repeats the columns that name the rows."""
     columns = range(len(grid.header))
-    least, wanted = zip(*(_needs(grid, column) for column in columns), strict=True)
 
     def width(ems: Sequence[float], chosen: Sequence[int], size: int) -> float:
         return sum(ems[column] * size + 2 * PADDING for column in chosen)
 
+    least, wanted = zip(*(_needs(grid, column) for column in columns), strict=True)
+    if width(least, columns, _SIZES[-1]) > TEXT_WIDTH:
+        grid = _with_brackets_below(grid)
+        least, wanted = zip(*(_needs(grid, column) for column in columns), strict=True)
     size = next((size for size in _SIZES if width(least, columns, size) <= TEXT_WIDTH), _SIZES[-1])
     names = list(range(max(1, min([*grid.numeric, True].index(True), 3))))
     while len(names) > 1 and width(least, names, size) > TEXT_WIDTH / 2:
@@ -50,10 +55,26 @@ def fitted(grid: Grid) -> Iterator[Fitted]:
         yield Fitted(own, size, widths, continued=number > 0)
 
 
+def _with_brackets_below(grid: Grid) -> Grid:
+    """A median's quartiles, or a mean's SD, on a second line where the cell is over its share of the page."""
+    share = (TEXT_WIDTH / len(grid.header) - 2 * PADDING) / _SIZES[-1]
+
+    def broken(cell: Spans) -> Spans:
+        if _ems(plain(cell)) <= share:
+            return cell
+        return [span._replace(text=_BEFORE_BRACKET.sub("\n", span.text)) for span in cell]
+
+    rows = [
+        [broken(cell) if numeric else cell for cell, numeric in zip(row, grid.numeric, strict=True)]
+        for row in grid.rows
+    ]
+    return replace(grid, rows=rows)
+
+
 def _needs(grid: Grid, column: int) -> tuple[float, float]:
     """The least width at which no number or word is broken, and that at which no line is."""
     cells: list[Spans] = [row[column] for row in grid.rows]
-    heading, texts = plain(grid.header[column]), [*map(plain, cells)]
+    heading, texts = plain(grid.header[column]), [line for cell in cells for line in plain(cell).split("\n")]
     whole = texts if grid.numeric[column] else []
     words = [
         *(_BOLD * _ems(word) for word in heading.split()),

@@ -124,3 +124,9 @@ def test_a_wide_table_continues_with_the_names_of_its_rows():
         sum(part.widths) <= TEXT_WIDTH and plain(part.grid.header[0]) == "c0" for part in parts
     )
     assert [cell for part in parts for cell in part.grid.rows[0][1:]] == row[1:]
+
+
+def test_a_table_one_that_is_a_little_too_wide_puts_its_quartiles_below():
+    header, row = [[Span("Group")]] * 6, [[Span("Income")], *[[Span("31250 [22100, 48900]")]] * 5]
+    (part,) = fitted(Grid("Table 1", "", header, [row], [False] + [True] * 5))
+    assert plain(part.grid.rows[0][1]) == "31250\n[22100, 48900]" and sum(part.widths) <= TEXT_WIDTH

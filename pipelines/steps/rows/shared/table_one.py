@@ -72,7 +72,7 @@ def _number(row: Row, overall: Row, as_median: bool) -> str:
         return numerals.number(row[key]) if numerals.is_extreme(spread) else numerals.fixed(row[key], decimals)
 
     if as_median:
-        return f"{shown('median')} [{shown('q1').replace(',', '')}, {shown('q3').replace(',', '')}]"
+        return "{} [{}, {}]".format(*(shown(key).replace(",", "") for key in ("median", "q1", "q3")))
     return f"{shown('mean')} ({shown('sd')})"
 
 
