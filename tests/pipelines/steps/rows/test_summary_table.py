@@ -61,6 +61,7 @@ def test_sentences():
         "The sample has 189 rows: 130 with low = 0 and 59 with low = 1. "
         "The largest standardized difference is in lwt: 0.38."
     )
+    assert "differences are 0 minus 1; for a category" in told("summary_table", BIRTHS, **TABLE).text
     assert "between 1 and 3" in told("summary_table", BIRTHS, columns="smoke", group="race").headline
     assert told("summary_table", BIRTHS, columns="age").headline == "The sample has 189 rows."
 
