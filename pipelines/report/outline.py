@@ -152,12 +152,13 @@ class _Outline:
 
     def _tables(self, step: Account) -> Iterator[Block]:
         for name, laid_out in step.tables:
-            table = replace(laid_out.table, label=self._label("table"))
+            table = replace(laid_out.table, label=self._label("table") if laid_out.numbered else "")
             if laid_out.cut:
                 whole = doc.Link(csv_name(step.name, name, self.step_names))
                 cut = self.say.cut(len(table.rows), laid_out.total)
                 table = replace(table, note=doc.Note([cut, Joint(" "), whole, Joint(".")]))
-            yield doc.Folded(f"{table.label}. {table.title}", table) if laid_out.folded else table
+            title = ". ".join(filter(None, [table.label, table.title]))
+            yield doc.Folded(title, table) if laid_out.folded else table
 
     def _data(self) -> Iterator[Block]:
         for dataset in self.material.datasets:

@@ -33,6 +33,7 @@ class LaidOut:
     folded: bool
     total: int
     cut: bool
+    numbered: bool = True
 
 
 def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wording: Wording) -> LaidOut | None:
@@ -40,7 +41,8 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
 
     A view may give `columns` to show, columns to `hide`, columns that are `bounded` by ±1, `headings`, and a column
     that it `needs`. `plain` columns are not rounded, `rowwise` ones are rounded like the estimate in their row, and
-    with `verbatim` every column but those listed is the user's own.
+    with `verbatim` every column but those listed is the user's own. A folded view that is no result can be
+    `numbered: false`.
 
     Limits such as `lower` and `upper` share a column headed "95% CI". `intervals` gives it another heading, by the name
     of the lower limit, or with `none` keeps the two apart.
@@ -77,7 +79,7 @@ def lay_out(frame: pl.DataFrame, view: Mapping[str, Any], by: Sequence[str], wor
     rows = [list(row) for row in zip(*(cells for _, cells in laid), strict=True)]
     table = Table(view["title"], [column for column, _ in laid], rows)
     cut = frame.height > MAX_ROWS or len(chosen) > MAX_COLUMNS
-    return LaidOut(table, view.get("folded", False), frame.height, cut)
+    return LaidOut(table, view.get("folded", False), frame.height, cut, view.get("numbered", True))
 
 
 def _rounded_alike(shown: pl.DataFrame, names: Sequence[str]) -> dict[str, list[int]]:

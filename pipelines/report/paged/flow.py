@@ -115,6 +115,8 @@ def _pieces(block: doc.Block) -> Iterator[Piece]:
         case doc.Folded():
             if isinstance(block.content, doc.Listing):
                 yield Text("heading2", [Span(block.title)])
+            elif isinstance(block.content, doc.Table) and not block.content.label:
+                yield Text("kind", [Span(block.title)])
             yield from _pieces(block.content)
 
 

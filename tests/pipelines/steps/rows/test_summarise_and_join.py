@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from sentences import told
 from statspec.pipelines import run
-from support import problems, refusal, row, warned, write
+from support import problems, refusal, results, row, warned, write
 
 TRIALS = {"id": ["b", "a", "b", "a", "c", "a"], "rt": [4.0, 1, 6, 2, 9, 6], "arm": ["y", "x", "y", "x", "y", "x"]}
 PEOPLE = {"id": ["a", "b", "d"], "age": [30, 41, 52]}
@@ -179,3 +179,10 @@ def test_a_result_table_can_be_joined_and_is_put_into_words():
     }
     found = run({"steps": steps, "report": {"formats": ["md"]}}, {"d": TRIALS})
     assert found.status == "ok" and "joined on id: every row found a match." in found.to_html()
+
+
+def test_the_finding_names_the_summary_and_the_first_number_is_left_for_a_result(folder):
+    data, summary = {"id": [1, 1, 2], "y": [1, 2, 4]}, {"by": "id", "columns": {"y": "mean(y)"}}
+    results({"it": {"type": "transform", "data": "d", "summarise": summary}}, data).write(folder, ["md"])
+    page = (folder / "report.md").read_text("utf-8")
+    assert "2 rows from 3 in d, summarised by id." in page and "Resulting columns" in page and "Table 1" not in page
