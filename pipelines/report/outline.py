@@ -177,8 +177,11 @@ class _Outline:
 
     def _methods(self) -> Iterator[Block]:
         methods = self._owners(lambda step: step.method)
-        for text, owners in methods.items():
-            yield doc.Paragraph([Strong([owners[0].kind]), Joint(" ("), _titles(owners), Joint("). "), Sentence(text)])
+        for _, alike in itertools.groupby(methods, lambda text: [step.name for step in methods[text]]):
+            first, *others = alike
+            kind, titles = methods[first][0].kind, _titles(methods[first])
+            yield doc.Paragraph([Strong([kind]), Joint(" ("), titles, Joint("). "), Sentence(first)])
+            yield from (doc.Paragraph([Sentence(text)]) for text in others)
         cited = {key for step in self.material.steps for key in step.cites}
         references = [[text] for key, text in self.vocabulary.references.items() if key in cited]
         if methods and references:
