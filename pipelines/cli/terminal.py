@@ -11,6 +11,7 @@ import typer
 
 from ..cache.whole_runs import Run
 from ..errors import InputError, shorten
+from ..report.typography import plain_thousands
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _COLOURS = {"ok": "green", "check_failed": "red", "failed": "red", "skipped": "yellow", "warning": "yellow"}
@@ -46,13 +47,13 @@ def show(text: str, end: str = "\n") -> None:
 def summarise(run: Run, quiet: bool) -> None:
     """Each step's finding and warnings; when `quiet`, only what went wrong."""
     for warning in () if quiet else run.warnings:
-        say(warning, "warning")
+        say(plain_thousands(warning), "warning")
     for step in run.steps:
         if step.status != "ok" or not quiet:
             say(": ".join(filter(None, [step.name, shorten(step.error or step.finding, 2000)])), step.status)
         warnings = [] if quiet else [warning for warning in step.warnings if warning not in run.warnings]
         for warning in warnings[:_WARNINGS_SHOWN]:
-            say(f"{step.name}: {shorten(warning, 600)}", "warning")
+            say(f"{step.name}: {plain_thousands(shorten(warning, 600))}", "warning")
         if len(warnings) > _WARNINGS_SHOWN:
             say(f"{step.name}: {len(warnings) - _WARNINGS_SHOWN:,} more in results.json", "warning")
 

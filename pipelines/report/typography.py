@@ -27,7 +27,8 @@ _GREEK = r"[αβγεζηθκλμρστφχω]"
 _MARKS = r"[²₀-₉ₐ-ₜ]{0,2}"
 _NUMBER = r"[−-]?(?:\d+(?:,\d{3})*(?:\.\d+)?|\.\d+)(?:\u00a0×\u00a010[⁻⁰¹²³⁴-⁹]+|%)?"
 _CLAUSE = re.compile(
-    rf"""(?<![\w'’.°/-])(?P<symbol>{_LATIN}|{_GREEK})(?P<rest>{_MARKS}(?:\([\d., N=]{{1,30}}\))?\ [=<>≤≥]\ {_NUMBER})
+    rf"""(?<![\w'’.°/-])(?P<symbol>{_LATIN}|(?:partial\ |generalized\ )?{_GREEK})
+      (?P<rest>{_MARKS}(?:\([\d., N=]{{1,30}}\))?\ [=<>≤≥]\ {_NUMBER})
     | (?P<interval>(?:[\d.]+%\ [CP]I\ )?\[[^\[\],]{{1,18}},\ [^\[\],]{{1,18}}\](?<=[\d%⁰¹²³⁴-⁹∞]\]))
     | (?<![\w'’])(?P<alone>[RI](?=²)|(?<=’s\ |'s\ )[dgrtwzFV](?![\w'’-])|[tFpz](?=[ -](?:test|value|ratio)))
     | `(?P<code>[^`]+)`""",
