@@ -28,8 +28,6 @@ def about(option, kind, **options):
 
 @pytest.mark.parametrize("counterpart", type_names._COUNTERPARTS, ids=lambda each: each.names.split()[0])
 def test_every_counterpart_names_what_exists(counterpart):
-    if counterpart.options["type"] not in step_types():
-        pytest.xfail("TEMPORARY")
     fields = step_class(counterpart.options["type"]).model_fields
     assert {*counterpart.options, *re.findall(r"`(\w+)[`:]", counterpart.then)} <= fields.keys()
     assert not {*counterpart.names.split()} & {*step_types()}
