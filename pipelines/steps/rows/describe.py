@@ -5,10 +5,13 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from ....stats.factors import Factor
+from ....stats.arrays import Bools, Floats, Ints
+from ....stats.equal_groups import Groups
+from ....stats.factors import Factor, cross
 from ....stats.means.description import describe
 from ...figure import Axis, Figure, word
 from ...spec.options import Distinct, Text
+from ..base.ledger import Ledger
 from ..base.outcome import Outcome
 from ..base.plots import histogram
 from ..base.sample import Sample, Use, draw_sample, use
@@ -53,34 +56,53 @@ class DescribeStep(DataStep):
         step.analyse_groups(draw_sample(data, uses, self.by, False, outcome), outcome, context)
         return outcome
 
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        ledger = Ledger(outcome, context)
+        groups = ledger.groups_of(sample)
+        every = np.arange(groups.count)
         for name in self.columns:
             present = ~sample.missing(name)
-            row = {"name": name, "n": int(present.sum()), "missing": int((~present).sum())}
+            n = groups.tally(present)
+            row = {"name": name, "n": n, "missing": groups.sizes - n}
             if name in sample.categorical:
-                column, whole = sample.dataset.column(name), sample.categorical[name]
+                column = sample.dataset.column(name)
                 if (fault := column.open_fault) and fault.censored and not column.levels:
-                    outcome.warn(f"Described as text: {sample.dataset.fault(name)}")
-                factor = Factor(name, whole.codes[present], whole.levels).compact()
-                outcome.add("summary", row | {"levels": len(factor.levels)})
-                _add_counts(factor, outcome)
+                    ledger.warn(f"Described as text: {sample.dataset.fault(name)}", every)
+                levels = _add_counts(sample.categorical[name], present, groups, ledger)
+                outcome.add("summary", row | {"levels": levels}, every)
                 continue
-            values = sample.numbers(name)[present]
-            outcome.add("summary", row | (vars(describe(values, self.confidence)) if len(values) else {}))
-            if len(values) < 2:
-                outcome.undefined(f"'{name}' has fewer than two values, so its spread and interval are undefined.")
-            elif context.figures and not self.by and len(outcome.figures) < COLUMNS_DRAWN:
+            values = sample.numbers(name)
+            self._add_numbers(name, values, present, groups, outcome)
+            ledger.undefined(
+                f"'{name}' has fewer than two values, so its spread and interval are undefined.", every[n < 2]
+            )
+            if context.figures and not self.by and n[0] > 1 and len(outcome.figures) < COLUMNS_DRAWN:
                 x, y = Axis(label=name), Axis(label=word("rows"))
-                outcome.figures.append(Figure(name="histogram", x=x, y=y, layers=[histogram(values)]))
+                ledger.draw([Figure(name="histogram", x=x, y=y, layers=[histogram(values[present])])], 0)
+        ledger.close()
+
+    def _add_numbers(self, name: str, values: Floats, present: Bools, groups: Groups, outcome: Outcome) -> None:
+        for stack in groups.stacks(present):
+            row = {"name": name, "n": stack.size, "missing": groups.sizes[stack.groups] - stack.size}
+            found = vars(describe(stack.of(values), self.confidence)) if stack.size else {}
+            outcome.add("summary", row | found, stack.groups)
 
 
-def _add_counts(factor: Factor, outcome: Outcome) -> None:
-    counts = np.bincount(factor.codes, minlength=len(factor.levels))
-    shown = np.sort(np.argsort(-counts, kind="stable")[:LEVELS_COUNTED])
-    if len(shown) < len(counts):
-        outcome.warn(f"'{factor.name}' has more than {LEVELS_COUNTED} levels; only the commonest are counted.")
-    if len(shown):
-        levels = [factor.levels[code] for code in shown]
-        outcome.add(
-            "counts", {"name": factor.name, "level": levels, "n": counts[shown], "share": counts[shown] / counts.sum()}
-        )
+def _add_counts(factor: Factor, present: Bools, groups: Groups, ledger: Ledger) -> Ints:
+    """Returns how many levels each group has."""
+    if not present.any():
+        return np.zeros(groups.count, np.int64)
+    cell, cells = cross([groups.of_rows[present], factor.codes[present]])
+    (group, code), counts = cells.T, np.bincount(cell)
+    levels = np.bincount(group, minlength=groups.count)
+    commonest_first = np.lexsort((-counts, group))
+    place = np.arange(len(cells)) - (np.cumsum(levels) - levels)[group]
+    shown = np.sort(commonest_first[place < LEVELS_COUNTED])
+    ledger.warn(
+        f"'{factor.name}' has more than {LEVELS_COUNTED} levels; only the commonest are counted.",
+        np.flatnonzero(levels > LEVELS_COUNTED),
+    )
+    names, share = [factor.levels[each] for each in code[shown].tolist()], counts / np.bincount(group, counts)[group]
+    row = {"name": factor.name, "level": names, "n": counts[shown], "share": share[shown]}
+    ledger.outcome.add("counts", row, group[shown])
+    return levels

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sentences import told
+from stacks import assert_same_as_alone, awkward_groups
 from statspec.stats.effects.balance import of_shares
 from support import case_data, pick, refusal, results, row, step, warned
 
@@ -78,3 +79,11 @@ def test_traps_and_mistakes():
     assert "not under `columns`" in refusal("summary_table", BIRTHS, columns="age", medians="lwt")
     assert "room for 12" in refusal("summary_table", BIRTHS, columns="lwt", group="age")
     assert "If it is an ID" in refusal("summary_table", BIRTHS, columns="lwt", factors="lwt")
+
+
+@pytest.mark.parametrize("group", [None, "arm", "high"])
+def test_each_by_group_gets_what_it_would_alone(group):
+    columns = [name for name in ("x", "z", "high", "arm") if name != group]
+    # Levels are those of the whole data set, so every site must have them all.
+    data = awkward_groups().filter(pl.col("site").is_in([1, 3, 7, 9]) if group != "arm" else pl.col("site") != 5)
+    assert_same_as_alone("summary_table", data.filter(pl.col("site") < 9), columns=columns, medians=["z"], group=group)
