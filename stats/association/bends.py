@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ..arrays import Floats
+from ..arrays import Floats, floats
 from ..models.residual_checks import bend
 from .correlation import cosine, pearson, unit_length
 from .rank_correlation import scores
@@ -38,7 +38,7 @@ def shape_of(x: Floats, y: Floats, level: float, straight: bool) -> Shape | None
 
 def _bends(u: Floats, v: Floats, level: float) -> bool:
     """Of columns at `unit_length`."""
-    r = cosine(u, v)
+    r = float(cosine(u, v))
     line = np.column_stack([np.full(len(u), len(u) ** -0.5), u])
     found = bend(line, v - r * u, u, 3, False) if abs(r) < 1 else None
     return found is not None and found.p_value < level and found.matters
@@ -60,5 +60,5 @@ def _direction(u: Floats, v: Floats) -> int:
     if len(u) < 4 or not np.ptp(v):
         return 0
     r = cosine(unit_length(u), unit_length(v))
-    test = pearson(abs(r), len(u), "greater").test
-    return int(np.sign(r)) if test and test.p_value < _ARM_LEVEL and abs(r) > _LEAST_ARM else 0
+    p_value = floats(pearson(np.abs(r), len(u), "greater").p_value)
+    return int(np.sign(r)) if p_value < _ARM_LEVEL and abs(r) > _LEAST_ARM else 0

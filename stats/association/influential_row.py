@@ -1,13 +1,13 @@
 """Whether a Pearson coefficient hangs on one row: one too far out for a normal sample, whose removal changes it."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 import scipy
 
-from ..arrays import Floats, floats
-from ..errors import AnalysisError
+from ..arrays import Floats, Ints
 from ..means.assumptions import CHECK_LEVEL
 from .correlation import cosine, partial_correlations, unit_length
 
@@ -26,42 +26,57 @@ class Influence:
 
     @property
     def change(self) -> float:
-        return float(np.nan_to_num(abs(self.estimate - self.without), nan=np.inf))
+        return math.inf if math.isnan(self.without) else abs(self.estimate - self.without)
 
 
-def on_pair(x: Floats, y: Floats, units: tuple[Floats, Floats], r: float, pairs: int = 1) -> Influence | None:
-    """`units` are x and y at `unit_length`. `pairs` is how many pairs are being checked."""
-    n = len(x)
+def on_pair(x: Floats, y: Floats, units: tuple[Floats, Floats], r: Floats, pairs: int = 1) -> dict[int, Influence]:
+    """By their place in the stack [samples, rows], the samples that have such a row.
+
+    `units` are x and y at `unit_length`. `pairs` is how many pairs are being checked.
+    """
+    n = x.shape[1]
     if n < 5 or max(max(unit.max(), -unit.min()) for unit in units) ** 2 * n / (n - 1) < _LEAST_SHARE:
-        return None
-    u, v = units
-    alone = np.maximum(u * u, v * v)
-    leverage = np.fmax(alone, (u - r * v) ** 2 / ((1 - r) * (1 + r)) + v * v) if abs(r) < 1 else alone
+        return {}
+    (u, v), slope = units, r[:, None]
+    alone, unexplained = np.maximum(u * u, v * v), np.where(np.abs(slope) < 1, (1 - slope) * (1 + slope), np.inf)
+    leverage = np.fmax(alone, (u - slope * v) ** 2 / unexplained + v * v)
     suspects = (alone * n / (n - 1) >= _LEAST_SHARE) & (leverage > _outlying_leverage(n, 2, CHECK_LEVEL / pairs))
-    found = [
-        Influence(int(row), r, cosine(unit_length(np.delete(x, row)), unit_length(np.delete(y, row))))
-        for row in np.flatnonzero(suspects)
-    ]
-    return max((each for each in found if each.change >= LEAST_CHANGE), key=lambda each: each.change, default=None)
+    if not suspects.any():
+        return {}
+    samples, rows = np.nonzero(suspects)
+    without = cosine(*(unit_length(_without(each[samples], rows)) for each in (x, y)))
+    found: dict[int, Influence] = {}
+    for sample, row, rest in zip(samples.tolist(), rows.tolist(), without.tolist(), strict=True):
+        each = Influence(row, float(r[sample]), rest)
+        if each.change >= LEAST_CHANGE and (sample not in found or each.change > found[sample].change):
+            found[sample] = each
+    return found
 
 
-def on_partials(values: Floats, partial: Floats) -> tuple[int, int, Influence] | None:
-    """The two columns whose partial correlation the most outlying row changes most."""
-    n, k = values.shape
+def on_partials(values: Floats, partial: Floats) -> dict[int, tuple[int, Influence]]:
+    """The same for [samples, columns, rows], with the pair that the most outlying row changes most.
+
+    Pairs are numbered in the order of `itertools.combinations`.
+    """
+    _, k, n = values.shape
     if n < k + 3:
-        return None
-    leverage = (np.linalg.qr(unit_length(values))[0] ** 2).sum(axis=1)
-    row = int(leverage.argmax())
-    if leverage[row] <= _outlying_leverage(n, k, CHECK_LEVEL):
-        return None
-    try:
-        without = partial_correlations(np.delete(values, row, axis=0), [""] * k)[0]
-    except AnalysisError:
-        without = floats(np.full((k, k), np.nan))
-    pairs = zip(*np.triu_indices(k, 1), strict=True)
-    found = [(int(i), int(j), Influence(row, partial[i, j], without[i, j])) for i, j in pairs]
-    most = max(found, key=lambda each: each[2].change)
-    return most if most[2].change >= LEAST_CHANGE else None
+        return {}
+    leverage = (np.linalg.qr(unit_length(values).mT)[0] ** 2).sum(axis=2)
+    samples = np.flatnonzero(leverage.max(axis=1) > _outlying_leverage(n, k, CHECK_LEVEL))
+    rows, (first, second) = leverage[samples].argmax(axis=1), np.triu_indices(k, 1)
+    before = partial[samples][:, first, second]
+    after = partial_correlations(_without(values[samples], rows[:, None])).partial[:, first, second]
+    most = np.nan_to_num(np.abs(before - after), nan=np.inf).argmax(axis=1)
+    found = {
+        int(sample): (int(pair), Influence(int(row), float(before[at, pair]), float(after[at, pair])))
+        for at, (sample, row, pair) in enumerate(zip(samples, rows, most, strict=True))
+    }
+    return {sample: each for sample, each in found.items() if each[1].change >= LEAST_CHANGE}
+
+
+def _without(values: Floats, rows: Ints) -> Floats:
+    """Each sample less one of its rows."""
+    return np.where(np.arange(values.shape[-1] - 1) < rows[..., None], values[..., :-1], values[..., 1:])
 
 
 @lru_cache

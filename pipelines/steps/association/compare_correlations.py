@@ -1,33 +1,32 @@
 """The `compare_correlations` step."""
 
 from collections.abc import Sequence
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....stats.arrays import Floats, floats
+from ....stats.arrays import Floats, Ints, floats
 from ....stats.association import intraclass
-from ....stats.association.correlation import Z_VARIANCE, concordance, cosine, unit_length
-from ....stats.association.influential_row import Influence, on_pair
-from ....stats.association.rank_correlation import scores
+from ....stats.association.correlation import Z_VARIANCE
 from ....stats.association.several_correlations import Correlations
 from ....stats.distributions.tails import t_estimate
-from ....stats.errors import require
-from ....stats.factors import members
+from ....stats.equal_groups import alike, part_of
+from ....stats.errors import AnalysisError, require
 from ....stats.means.multiple_comparisons import MAX_COMPARED, Procedure, compare
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import refuse_if
 from ...figure import Rule, word
 from ...spec.options import Alternative, Distinct, Number, OpenCoefficient, Options, Positive, Text, Whole
+from ..base.ledger import Ledger
 from ..base.outcome import Outcome
 from ..base.plots import forest
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
 from ..means.shared.mean_comparisons import check_weights, weights_by_level
 from ..means.shared.overall_and_pairs import Quantity, read_quantity
-from ..means.shared.pairs import check_control, control_position, note_sidedness, pair_columns, pair_direction
-from .shared.correlation_checks import influence_warning
+from ..means.shared.pairs import check_control, control_position, pair_columns, pair_direction, sidedness_note
+from .shared.level_coefficients import Method, level_coefficients
 
 
 class CorrelationSummary(Options):
@@ -60,7 +59,7 @@ class CompareCorrelationsStep(DataOrReportedStep):
     """The column whose levels are compared."""
     summaries: dict[str, CorrelationSummary] = Field(default={})
     """In place of `data`: each group's coefficient."""
-    method: Literal["pearson", "spearman", "intraclass", "concordance"] = "pearson"
+    method: Method = "pearson"
     """The coefficient."""
     class_size: Annotated[Number, Field(gt=1)] = 2.0
     """The members in each class behind intraclass `summaries`."""
@@ -115,80 +114,89 @@ class CompareCorrelationsStep(DataOrReportedStep):
 
     def analyse_reported(self, outcome: Outcome, context: Context) -> None:
         rows = [(each.r, each.n, (each.z_std_error or 0) ** 2) for each in self.summaries.values()]
-        self._compare(floats(rows), list(self.summaries), self.class_size, outcome, context)
+        ledger, found = Ledger(outcome, context), self._correlations(floats(rows).T[:, None], self.class_size)
+        self._compare(found, list(self.summaries), np.arange(1), ledger)
+        ledger.close()
 
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         assert self.group
-        factor, values = sample.factor(self.group), sample.matrix(self.columns)
-        require(len(factor.levels) > 1, f"'{self.group}' has only one level, so there is nothing to compare.")
-        parts = members(factor.codes, len(factor.levels))
-        rows = [self._coefficient(values[part], level) for part, level in zip(parts, factor.levels, strict=True)]
-        for part, level, (r, *_) in zip(parts, factor.levels, rows, strict=True):
-            if self.method == "pearson" and (pull := _influence(values[part], r, len(parts))):
-                subject = f"The correlation in the group '{level}'"
-                outcome.warn(influence_warning(subject, sample.place(part[pull.row]), pull))
-        self._compare(floats(rows), factor.levels, len(self.columns), outcome, context)
+        ledger, names = Ledger(outcome, context), sample.categorical[self.group].levels
+        cells = level_coefficients(sample, self.columns, self.group, self.method, ledger)
+        for whole in cells.cells.stacks():
+            stack = whole.only(ledger.sound[whole.groups])
+            levels, parts = (
+                stack.of(cells.level),
+                np.stack([stack.of(each) for each in (cells.r, cells.n, cells.variance)]),
+            )
+            for which in alike(levels):
+                found = self._correlations(parts.take(which, axis=1), len(self.columns))
+                self._compare(found, [names[level] for level in levels[which[0]]], stack.groups[which], ledger)
+        ledger.close()
 
-    def _coefficient(self, values: Floats, level: str) -> tuple[float, int, float]:
-        """r, n, and the variance of z where that does not follow from n."""
-        n = len(values)
-        require(n >= 4, f"the group '{level}' has {n} rows, and Fisher's z needs 4. Filter it out.")
-        require(np.ptp(values, axis=0).all(), f"a column's values are all equal in the group '{level}'. Filter it out.")
+    def _correlations(self, parts: Floats, size: float) -> Correlations:
+        """From r, n, and the variance of z where that does not follow from n."""
+        r, n, variance = parts
         if self.method == "intraclass":
-            return float(intraclass.coefficient_of(intraclass.Classes.of_rows(values).ratio, values.shape[1])), n, 0.0
-        if self.method == "concordance":
-            found = concordance(*values.T)
-            return found.estimate, n, found.z_variance or 0.0
-        return cosine(*(unit_length(scores(each) if self.method == "spearman" else each) for each in values.T)), n, 0.0
-
-    def _compare(self, rows: Floats, levels: Sequence[str], size: float, outcome: Outcome, context: Context) -> None:
-        r, n, variance = rows.T
-        if self.method == "intraclass":
-            variance = floats([intraclass.z_variance(count, size) for count in n])
+            variance = intraclass.z_variance(n, size)
         elif self.method != "concordance":
             variance = Z_VARIANCE[self.method] / (n - 3)
-        found = Correlations(r, n, variance, size)
-        for level, z, spread in zip(levels, found.z, variance, strict=True):
-            require(np.isfinite(z) and spread, f"the coefficient of '{level}' is at its bound, so it has no Fisher z.")
-        require(self.null_value > -1 / (size - 1), f"`null_value` must exceed {-1 / (size - 1):.4g} for these classes.")
-        each = t_estimate(found.z, np.sqrt(variance), np.inf, self.confidence)
-        limits = {"estimate": r, "lower": found.to_r(each.lower), "upper": found.to_r(each.upper)}
-        outcome.add("correlations", {"group": list(levels), "n": n.astype(np.int64), **limits, "z": found.z})
-        outcome.add_test("homogeneity", found.homogeneity())
+        return Correlations(r, n, variance, size)
+
+    def _compare(self, found: Correlations, levels: Sequence[str], groups: Ints, ledger: Ledger) -> None:
+        """For groups that have the same levels."""
+        for member, level in zip(*np.nonzero(~np.isfinite(found.z) | (found.variance == 0)), strict=True):
+            fault = f"the coefficient of '{levels[level]}' is at its bound, so it has no Fisher z."
+            ledger.refuse(fault, groups[member])
+        if not (sound := ledger.sound[groups]).any():
+            return
+        found, groups, least = part_of(found, sound), groups[sound], -1 / (found.class_size - 1)
+        column = self.group or "summaries"
+        try:
+            require(self.null_value > least, f"`null_value` must exceed {least:.4g} for these classes.")
+            control = control_position(self.control, levels, column) if len(levels) <= MAX_COMPARED else 0
+            weights = {name: weights_by_level(each, levels, column) for name, each in self.contrasts.items()}
+            self._add_pairs(found, levels, control, groups, ledger)
+        except AnalysisError as error:
+            ledger.refuse(str(error), groups)
+            return
+        self._add_coefficients(found, levels, groups, ledger)
+        for name, each in weights.items():
+            ledger.outcome.add("contrasts", {"name": name, **vars(found.contrast(each, self.confidence))}, groups)
+
+    def _add_coefficients(self, found: Correlations, levels: Sequence[str], groups: Ints, ledger: Ledger) -> None:
+        each = t_estimate(found.z, np.sqrt(found.variance), np.inf, self.confidence)
+        limits = {"estimate": found.r, "lower": found.to_r(each.lower), "upper": found.to_r(each.upper)}
+        numbers = {"n": found.n.astype(np.int64), **limits, "z": found.z}
+        columns = {"group": list(levels) * len(groups), **{name: values.ravel() for name, values in numbers.items()}}
+        ledger.outcome.add("correlations", columns, np.repeat(groups, len(levels)))
         common = found.common(self.confidence, self.null_value, self.alternative)
         row = {key: found.to_r(getattr(common, key)) for key in limits}
         row |= {"statistic": common.statistic, "p_value": common.p_value}
+        tests = {"homogeneity": found.homogeneity()}
         if self.method in Z_VARIANCE:
-            outcome.add_test("homogeneity_paul", found.paul(Z_VARIANCE[self.method]))
-            outcome.add_test("common_neyman", found.neyman(self.alternative))
-            row["small_rho"] = floats(found.small_rho())
-        outcome.add("common", {"n": int(n.sum()), **row})
-        self._add_pairs(found, levels, outcome)
-        for name, weights in self.contrasts.items():
-            contrast = found.contrast(weights_by_level(weights, levels, self.group or "summaries"), self.confidence)
-            outcome.add("contrasts", {"name": name, **vars(contrast)})
-        if context.figures:
-            rules = [Rule(x=float(row["estimate"]), label=word("common"), colour=1)]
-            outcome.figures.append(
-                forest("intervals", levels, r, limits["lower"], limits["upper"], word("coefficient"), False, rules)
-            )
+            tests["homogeneity_paul"] = found.paul(Z_VARIANCE[self.method])
+            tests["common_neyman"] = found.neyman(self.alternative)
+            row["small_rho"] = found.small_rho()
+        for name, test in tests.items():
+            ledger.outcome.add("tests", {"name": name, **vars(test), "method": "approximate"}, groups)
+        ledger.outcome.add("common", {"n": numbers["n"].sum(axis=1), **row}, groups)
+        for at, group in ledger.drawn(groups):
+            rules = [Rule(x=float(row["estimate"][at]), label=word("common"), colour=1)]
+            r, lower, upper = (values[at] for values in limits.values())
+            ledger.draw([forest("intervals", levels, r, lower, upper, word("coefficient"), False, rules)], group)
 
-    def _add_pairs(self, found: Correlations, levels: Sequence[str], outcome: Outcome) -> None:
+    def _add_pairs(
+        self, found: Correlations, levels: Sequence[str], control: int, groups: Ints, ledger: Ledger
+    ) -> None:
         if len(levels) > MAX_COMPARED:
-            outcome.warn(f"With more than {MAX_COMPARED} groups, pairs are left out.")
+            ledger.warn(f"With more than {MAX_COMPARED} groups, pairs are left out.", groups)
             return
-        note_sidedness(outcome, self.pairwise, len(levels), self.alternative)
-        control = control_position(self.control, levels, self.group or "summaries")
-        pairs = compare(
-            found.z[None], np.diag(found.variance)[None], np.inf,
-            self.pairwise, self.confidence, control, self.alternative,
-        )  # fmt: skip
-        columns, limits = pair_columns(pairs, levels, self.pairwise), found.difference_limits(pairs)
+        if note := sidedness_note(self.pairwise, len(levels), self.alternative):
+            ledger.warn(note, groups)
+        covariance = found.variance[..., None] * np.eye(len(levels))
+        pairs = compare(found.z, covariance, np.inf, self.pairwise, self.confidence, control, self.alternative)
+        columns = pair_columns(pairs, np.tile(np.array(levels, dtype=object), (len(groups), 1)), self.pairwise)
         on_z = {"z_difference": columns["estimate"], "z_std_error": columns.pop("std_error")}
-        difference = found.r[pairs.first] - found.r[pairs.second]
-        outcome.add("pairs", columns | {"estimate": difference, **vars(limits), **on_z})
-
-
-def _influence(values: Floats, r: float, groups: int) -> Influence | None:
-    x, y = values.T
-    return on_pair(x, y, (unit_length(x), unit_length(y)), r, groups)
+        on_r = {"estimate": found.r[:, pairs.first] - found.r[:, pairs.second], **vars(found.difference_limits(pairs))}
+        columns |= {name: values.ravel() for name, values in on_r.items()}
+        ledger.outcome.add("pairs", columns | on_z, np.repeat(groups, len(pairs.first)))

@@ -1,29 +1,28 @@
 """The `correlation` step."""
 
-from dataclasses import fields, replace
-from typing import Annotated, ClassVar, Literal, Self
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....stats.arrays import floats
-from ....stats.association.correlation import IntervalMethod, adjusted_p, possible_range
-from ....stats.association.influential_row import Influence
+from ....stats.arrays import Floats, floats
+from ....stats.association.correlation import IntervalMethod, possible_range
 from ....stats.effects.verdicts import Band
+from ....stats.equal_groups import Groups, alike
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import counted, refuse_if
 from ...spec.options import Alternative, Coefficient, Distinct, OpenCoefficient, Positive, Text, Whole
+from ..base.ledger import Ledger
 from ..base.outcome import Outcome
 from ..base.sample import Role, Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
-from ..base.trivial import verdict_columns
-from ..counts.shared.counting import counts_of
-from .shared.correlation_checks import CHECKED, check_pairs, influence_warning
+from .shared.correlation_checks import CHECKED, check_pairs, checked_groups, warn_of_influence
 from .shared.correlation_figures import heat_map, intervals, pair_scatter
-from .shared.correlation_rows import BY_RANK, TWO_VALUED, WEIGHTED, Correlator, Method, Pair, is_degenerate, values_of
-
-_OPTIONAL = ("first_high", "second_high", "semipartial_r", "semipartial_r_reversed", "shape")
-_NOT_COLUMNS = ("p_below_trivial", "influence")
+from .shared.correlation_inputs import high_levels, refuse_many_levels, values_of, weights_of
+from .shared.correlation_rows import BY_RANK, TWO_VALUED, WEIGHTED, Correlator, Method
+from .shared.correlation_table import Inference, Pair, PairTable, is_degenerate
 
 
 class CorrelationStep(DataOrReportedStep):
@@ -123,9 +122,17 @@ class CorrelationStep(DataOrReportedStep):
         )
 
     @property
-    def _correlator(self) -> Correlator:
-        return Correlator(
-            self.method, self.interval, self.confidence, self.null_value, self.alternative, self.lead_band()
+    def _inference(self) -> Inference:
+        # Concordance has no test of its own, so even zero is tested by z.
+        by_z = self.null_value if self.null_value or self.method == "concordance" else None
+        return Inference(
+            self.interval,
+            self.confidence,
+            by_z,
+            self.alternative,
+            self.adjust,
+            self.lead_band(),
+            self.method in BY_RANK,
         )
 
     def lead_band(self) -> Band | None:
@@ -134,7 +141,7 @@ class CorrelationStep(DataOrReportedStep):
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         p_value = row["p_value"]
         evidence = self.evidence(row, "two_sided" if p_value is None else self.alternative, self.null_value or 0)
-        if is_degenerate(self.method, row["estimate"]):
+        if is_degenerate(self.method in BY_RANK, floats(row["estimate"])):
             evidence = replace(evidence, lower=None, upper=None)
         if self.adjust and p_value is not None:
             evidence = replace(evidence, p_value=row["p_adjusted"], adjusted=p_value < self.alpha)
@@ -152,66 +159,69 @@ class CorrelationStep(DataOrReportedStep):
 
     def analyse_reported(self, outcome: Outcome, context: Context) -> None:
         assert self.r is not None and self.n is not None
-        self._add([self._correlator.reported_row(self.r, self.n)], outcome, context)
-
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        values = {name: values_of(sample, name) for name in self.columns}
-        weights = counts_of(sample, self.count) if self.count else None
-        gaps = {name: np.isnan(each if weights is None else each + weights) for name, each in values.items()}
-        if incomplete := int(np.any(list(gaps.values()), axis=0).sum()):
-            scope = "altogether" if self.partial or len(values) == 2 else "of the pairs that need those values"
-            outcome.warn(
-                f"{incomplete:,} of {counted(sample.size, 'row')} have missing values and were left out {scope}."
-            )
-        correlator = self._correlator
-        rows = correlator.partial_rows(values) if self.partial else correlator.pair_rows(values, gaps, weights, outcome)
-        self._warn_of_influence(rows, sample, outcome)
-        if self.method in CHECKED and not self.partial:
-            rows = check_pairs(rows, values, sample, self.method, self.by, outcome)
-        highest = {
-            name: factor.levels[factor.codes.max()] for name, factor in sample.categorical.items() if name in values
-        }
-        rows = [replace(row, first_high=highest.get(row.first), second_high=highest.get(row.second)) for row in rows]
-        self._add(rows, outcome, context)
+        ledger, table = Ledger(outcome, context), Correlator(self.method, self.alternative).reported(self.r, self.n)
+        limits = self._inference.limits(table)
+        self._inference.add(table, limits, self._semipartials(table), ledger)
         if context.figures:
-            identity = self.method == "concordance"
-            figure = pair_scatter(sample, values, identity) if len(values) == 2 else heat_map(rows, self.columns)
-            outcome.figures.insert(0, figure)
+            self._draw_intervals(table.rows(0, limits), 0, ledger)
+        ledger.close()
 
-    def _warn_of_influence(self, rows: list[Pair], sample: Sample, outcome: Outcome) -> None:
-        """Once for each row of the data, since one wild value spoils every pair of its column."""
-        by_row: dict[int, list[tuple[Pair, Influence]]] = {}
-        for row in rows:
-            if row.influence:
-                by_row.setdefault(row.influence.row, []).append((row, row.influence))
-        for position, moved in sorted(by_row.items()):
-            row, pull = max(moved, key=lambda each: each[1].change)
-            others = f" It also moves {counted(len(moved) - 1, 'other pair')}." if len(moved) > 1 else ""
-            subject = f"The {'partial ' * self.partial}correlation of '{row.first}' and '{row.second}'"
-            outcome.warn(influence_warning(subject, sample.place(position), pull, others))
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        ledger = Ledger(outcome, context)
+        groups = ledger.groups_of(sample)
+        table = self._coefficients(sample, groups, ledger)
+        if not ledger.sound.any():
+            return
+        limits = self._inference.limits(table)
+        warn_of_influence(table, "partial correlation" if self.partial else "correlation", sample, ledger)
+        more = high_levels(table.pairs, sample, groups) | self._semipartials(table)
+        self._inference.add(table, limits, more | self._shapes(table, limits, sample, groups, ledger), ledger)
+        for _, group in ledger.drawn(np.arange(groups.count)):
+            rows = table.rows(group, limits)
+            if len(self.columns) == 2:
+                own = sample.of_group(group)
+                values = {name: values_of(own, name) for name in self.columns}
+                ledger.draw([pair_scatter(own, values, self.method == "concordance")], group)
+            else:
+                ledger.draw([heat_map(rows, self.columns)], group)
+            self._draw_intervals(rows, group, ledger)
+        ledger.close()
 
-    def _add(self, rows: list[Pair], outcome: Outcome, context: Context) -> None:
-        names = [field.name for field in fields(Pair) if field.name not in _NOT_COLUMNS]
-        columns = {name: [getattr(row, name) for row in rows] for name in names}
-        columns = {
-            name: each for name, each in columns.items() if name not in _OPTIONAL or each.count(None) < len(rows)
-        }
-        if self.adjust:
-            adjusted = adjusted_p(floats(columns["p_value"]), self.adjust).tolist()
-            columns["p_adjusted"] = [None if row.p_value is None else p for row, p in zip(rows, adjusted, strict=True)]
-        if band := self.lead_band():
-            p_below = np.array([row.p_below_trivial for row in rows], dtype=float)
-            columns |= verdict_columns(
-                np.where(np.isnan(p_below), np.nan, floats(columns["lower"])), columns["upper"], p_below, band
-            )
-        outcome.add("correlations", columns)
-        if any(np.isfinite(row.estimate) and np.isnan(row.p_value or 0) for row in rows):
-            outcome.undefined(
-                "A test against `null_value` is undefined, because the coefficient has no standard error."
-            )
-        if any(abs(row.estimate) == 1 and row.lower is not None for row in rows):
-            outcome.undefined(
-                "A correlation is perfect: its t or z is unbounded, and its interval says nothing of precision."
-            )
-        if context.figures and any(row.lower is not None for row in rows):
-            outcome.figures.append(intervals(rows, self.null_value or 0, self.lead_band()))
+    def _coefficients(self, sample: Sample, groups: Groups, ledger: Ledger) -> PairTable:
+        refuse_many_levels(self.columns, sample, groups, ledger)
+        values = {name: values_of(sample, name) for name in self.columns}
+        weights = weights_of(sample, self.count, ledger) if self.count else None
+        gaps = {name: np.isnan(each if weights is None else each + weights) for name, each in values.items()}
+        has_gap = np.asarray(np.any(list(gaps.values()), axis=0))
+        scope = "altogether" if self.partial or len(values) == 2 else "of the pairs that need those values"
+        tallies = np.column_stack([groups.tally(has_gap), groups.sizes])
+        for which in alike(tallies):
+            incomplete, size = tallies[which[0]].tolist()
+            if incomplete:
+                message = f"{incomplete:,} of {counted(size, 'row')} have missing values and were left out {scope}."
+                ledger.warn(message, which)
+        correlator = Correlator(self.method, self.alternative)
+        if self.partial:
+            return correlator.partials(values, ~has_gap, groups, ledger)
+        return correlator.pairs(values, gaps, weights, groups, ledger)
+
+    def _semipartials(self, table: PairTable) -> dict[str, Any]:
+        names = ("semipartial_r", "semipartial_r_reversed")
+        return dict(zip(names, table.semipartial, strict=True)) if self.partial else {}
+
+    def _shapes(
+        self, table: PairTable, limits: tuple[Floats, Floats], sample: Sample, groups: Groups, ledger: Ledger
+    ) -> dict[str, Any]:
+        """The column `shape`, if some relation bends."""
+        if self.method not in CHECKED or self.partial:
+            return {}
+        shapes = np.full(table.n.shape, None)
+        for group in checked_groups(groups.sizes, len(table.pairs), sample, self.by).tolist():
+            if ledger.sound[group]:
+                rows, warn = table.rows(group, limits), partial(ledger.warn, groups=group)
+                shapes[group] = check_pairs(rows, sample.of_group(group), self.method, self.by, warn)
+        return {"shape": shapes} if shapes.any() else {}
+
+    def _draw_intervals(self, rows: list[Pair], group: int, ledger: Ledger) -> None:
+        if not np.isnan([row.lower for row in rows]).all():
+            ledger.draw([intervals(rows, self.null_value or 0, self.lead_band())], group)

@@ -3,21 +3,24 @@
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
-from ....stats.arrays import Floats
+from ....stats.arrays import Bools, Ints, floats
 from ....stats.association import intraclass as icc
-from ....stats.errors import require
-from ....stats.factors import Factor, cross
-from ....stats.means.cells import cell_moments
+from ....stats.association.rater_forms import TwoWay, rater_forms
+from ....stats.equal_groups import Stack, alike, part_of
+from ....stats.factors import Factor
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import refuse_if
-from ...figure import Rule, word
+from ...figure import Figure, Rule, word
 from ...spec.options import Alternative, Coefficient, Distinct, Number, OpenCoefficient, Text, Whole
-from ..base.outcome import Outcome
+from ..base.ledger import Ledger
+from ..base.outcome import Outcome, applicable
 from ..base.plots import by_level, forest
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
+from .shared.class_layout import ClassLayout, long_layout, wide_layout
 
 # The labels of Shrout and Fleiss, and of McGraw and Wong.
 _LABELS = {
@@ -111,64 +114,104 @@ class IntraclassStep(DataOrReportedStep):
 
     def analyse_reported(self, outcome: Outcome, context: Context) -> None:
         assert self.r is not None and self.n is not None
-        found = icc.intraclass_test(self.r, self.n, class_size=self.class_size, **vars(self._question))
-        self._add({"mean_squares": found}, self.n, self.class_size, True, outcome, context)
+        ledger, found = Ledger(outcome, context), icc.reported(self.r, self.n, self.class_size, self._question)
+        self._add({"mean_squares": found}, self.n, self.class_size, np.ones(1, dtype=bool), np.arange(1), ledger)
+        ledger.close()
 
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        ledger = Ledger(outcome, context)
         if self.response and self.group:
-            values, factor = sample.numbers(self.response), sample.factor(self.group)
-            wide = _widened(values, factor, sample.factor(self.rater)) if self.rater else None
+            layout = long_layout(sample, self.response, self.group, self.rater, ledger)
         else:
-            wide = sample.matrix(self.columns)
-            rows = np.repeat(np.arange(len(wide)), wide.shape[1])
-            values, factor = wide.ravel(), Factor(word("class"), rows, [str(row + 1) for row in range(len(wide))])
-        moments = cell_moments(values, factor.codes, len(factor.levels))
-        classes = icc.Classes.of(moments.n, moments.anchor - values[0] + moments.offset, moments.ss, values[0])
-        equal, pairs = bool(np.ptp(moments.n) == 0), bool(np.all(moments.n == 2))
-        require(pairs or self.known_mean is None, "`known_mean` is for pairs, and these classes are not all of two.")
+            layout = wide_layout(sample, self.columns, ledger)
+        for stack in layout.classes.stacks():
+            if stack.size < 2:
+                fault = "an intraclass correlation needs at least two classes (rows, or levels of `group`)."
+                ledger.refuse(fault, stack.groups)
+                continue
+            moments = stack.of(layout.moments)
+            classes, sizes = icc.Classes.of(moments), moments[0]
+            is_equal, is_paired = np.ptp(sizes, axis=1) == 0, (sizes == 2).all(axis=1)
+            self._refuse(classes, is_paired, stack.groups, ledger)
+            # The groups that get the same coefficients, from as many raters, are solved together.
+            kinds = np.where(self.raters | is_paired, sizes[:, 0], 0)
+            for kind in np.unique(kinds[ledger.sound[stack.groups]]):
+                chosen = (kinds == kind) & ledger.sound[stack.groups]
+                self._solve(part_of(classes, chosen), int(kind), is_equal[chosen], stack.only(chosen), layout, ledger)
+        for _, group in ledger.drawn(np.arange(len(outcome.groups))):
+            ledger.draw([self._classes_figure(sample.of_group(group))], group)
+        ledger.close()
+
+    def _refuse(self, classes: icc.Classes, is_paired: Bools, groups: Ints, ledger: Ledger) -> None:
+        for is_wrong, fault in (
+            (classes.df[1] == 0, "every class has one member, so nothing shows how alike members are."),
+            (~(classes.between + classes.within > 0), "all values are equal, so no correlation is defined."),
+            (
+                ~is_paired & (self.known_mean is not None),
+                "`known_mean` is for pairs, and these classes are not all of two.",
+            ),
+        ):
+            ledger.refuse(fault, groups[is_wrong])
+        for member in np.flatnonzero(ledger.sound[groups] & ~icc.can_test(self.null_value, classes.size)):
+            ledger.refuse(icc.null_fault(self.null_value, classes.size[member]), groups[member])
+
+    def _solve(
+        self, classes: icc.Classes, members: int, is_equal: Bools, stack: Stack, layout: ClassLayout, ledger: Ledger
+    ) -> None:
+        """`members` is the size of every class if they are pairs or rated, and otherwise 0."""
         found = {"mean_squares": icc.mean_squares(classes, self._question)}
-        if pairs:
+        if members == 2:
             found["double_entry"] = icc.double_entry(classes, self._question)
         if self.known_mean is not None:
             found["known_mean"] = icc.known_mean(classes, self.known_mean, self._question)
-        if self.raters and wide is not None:
-            found |= icc.rater_forms(wide, self._question)
-        if not equal:
-            outcome.warn(
-                f"The classes differ in size, so n0 = {classes.size:.4g} stands in for it. "
-                "The interval, and a test of any value but zero, are approximate."
+        if self.raters:
+            two_way = TwoWay.of(layout.by_rater(stack.of(np.arange(layout.classes.length)), members), classes)
+            fault = "each rater gives every subject the same score, so agreement is undefined."
+            ledger.refuse(fault, stack.groups[~(two_way.subjects + two_way.error > 0)])
+            if self.null_value < 0:
+                ledger.refuse("with `raters`, null_value cannot be negative.", stack.groups)
+            found |= rater_forms(two_way, classes, self._question)
+        unequal = np.flatnonzero(~is_equal)
+        for which in alike(classes.size[unequal, None]):
+            ledger.warn(
+                f"The classes differ in size, so n0 = {classes.size[unequal[which[0]]]:.4g} stands in for it. "
+                "The interval, and a test of any value but zero, are approximate.",
+                stack.groups[unequal[which]],
             )
-        self._add(found, classes.count, classes.size, equal, outcome, context)
-        if context.figures:
-            outcome.figures.append(by_level("classes", values, factor, self.response or word("value")))
+        if (sound := ledger.sound[stack.groups]).any():
+            found = {name: part_of(each, sound) for name, each in found.items()}
+            self._add(found, classes.count, classes.size[sound], is_equal[sound], stack.groups[sound], ledger)
 
     def _add(
-        self, found: dict[str, icc.Intraclass], n: int, size: float, equal: bool, outcome: Outcome, context: Context
+        self, found: dict[str, icc.Intraclasses], n: int, size: ArrayLike, is_equal: Bools, groups: Ints, ledger: Ledger
     ) -> None:
         for name, each in found.items():
-            method = "exact" if equal and not name.startswith("agreement") else "approximate"
+            method = np.where(is_equal & (not name.startswith("agreement")), "exact", "approximate")
             labels = dict(zip(("shrout_fleiss", "mcgraw_wong"), _LABELS.get(name, (None, None)), strict=True))
-            outcome.add(
-                "estimates", {"name": name, **vars(each), "n": n, "class_size": size, "method": method, **labels}
-            )
-        if any(np.isinf(each.statistic) for each in found.values()):
-            outcome.undefined("There is no variation within classes to measure against, so F and z are unbounded.")
-        if any(each.statistic == 0 or np.isinf(each.lower) for each in found.values()):
-            outcome.undefined("The classes hardly differ, so z or the lower limit of an average is unbounded.")
-        if context.figures:
-            estimate, lower, upper = ([getattr(each, part) for each in found.values()] for part in Lead._fields[2:5])
+            by_z = {key: np.full(len(groups), value) for key, value in vars(each).items() if key.startswith("z_")}
+            numbers = vars(each) | {key: applicable(values, ~np.isnan(values)) for key, values in by_z.items()}
+            row = {"name": name, **numbers, "n": n, "class_size": size, "method": method, **labels}
+            ledger.outcome.add("estimates", row, groups)
+        statistic, estimate, lower, upper = (
+            floats([getattr(each, part) for each in found.values()]).T
+            for part in ("statistic", "estimate", "lower", "upper")
+        )
+        ledger.undefined(
+            "There is no variation within classes to measure against, so F and z are unbounded.",
+            groups[np.isinf(statistic).any(axis=1)],
+        )
+        ledger.undefined(
+            "The classes hardly differ, so z or the lower limit of an average is unbounded.",
+            groups[((statistic == 0) | np.isinf(lower)).any(axis=1)],
+        )
+        for at, group in ledger.drawn(groups):
             rules = [Rule(x=self.null_value, label=word("null_value"), colour=1)]
-            names = [word(name) for name in found]
-            outcome.figures.append(forest("estimates", names, estimate, lower, upper, word("intraclass"), False, rules))
+            names, axis = [word(name) for name in found], word("intraclass")
+            ledger.draw([forest("estimates", names, estimate[at], lower[at], upper[at], axis, False, rules)], group)
 
-
-def _widened(values: Floats, subject: Factor, rater: Factor) -> Floats:
-    shape = len(subject.levels), len(rater.levels)
-    require(
-        len(cross([subject.codes, rater.codes])[1]) == len(values) == shape[0] * shape[1],
-        f"the two-way forms need exactly one rating of each '{subject.name}' by each '{rater.name}'. "
-        "Filter out the subjects that lack one, or drop `raters` and `rater`.",
-    )
-    wide = np.empty(shape)
-    wide[subject.codes, rater.codes] = values
-    return wide
+    def _classes_figure(self, sample: Sample) -> Figure:
+        if self.response and self.group:
+            return by_level("classes", sample.numbers(self.response), sample.factor(self.group), self.response)
+        rows = np.repeat(np.arange(sample.size), len(self.columns))
+        factor = Factor(word("class"), rows, [str(row + 1) for row in range(sample.size)])
+        return by_level("classes", sample.matrix(self.columns).ravel(), factor, word("value"))

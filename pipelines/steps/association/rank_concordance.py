@@ -4,17 +4,18 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+import scipy
 from pydantic import Field
 
-from ....stats.arrays import centred
+from ....stats.arrays import Floats, Ints
 from ....stats.association import rank_concordance as kendall
 from ....stats.association.rank_correlation import TIE, Weighting, scores
-from ....stats.distributions.tails import chi_square_test
-from ....stats.errors import require
+from ....stats.equal_groups import alike
 from ...conclusions import Conclusion, Evidence, Row, Tables, conclude
 from ...errors import listing
 from ...figure import Axis, Figure, Layer, word
 from ...spec.options import Distinct, Text
+from ..base.ledger import Ledger
 from ..base.outcome import Outcome
 from ..base.plots import MAX_POINTS, scatter
 from ..base.sample import Sample, Use, use
@@ -69,27 +70,55 @@ class RankConcordanceStep(DataStep):
         below = tables["concordance"][0]["estimate"] < leading.null - TIE
         return Agreement(test, next(dissent, None), leading.null, below)
 
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        require(sample.size > 1, "agreement on an order needs at least two rows.")
-        ranks = np.stack([scores(sample.numbers(name)) for name in self.columns])
-        weighted = np.stack([centred(scores(each, self.weighting) if self.weighting else each) for each in ranks])
-        require(weighted.any(), "every rater gives all objects the same score, so there is no order to agree on.")
-        if flat := [name for name, each in zip(self.columns, weighted, strict=True) if not each.any()]:
-            outcome.undefined(
-                f"All values are equal in {listing(flat)}, which lowers W and leaves the mean Spearman undefined."
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        ledger, done = Ledger(outcome, context), 0
+        for stack in ledger.groups_of(sample).stacks():
+            ranks = np.stack([scores(stack.of(sample.numbers(name))) for name in self.columns], axis=1)
+            is_flat = np.ptp(ranks, axis=2) == 0
+            if stack.size < 2:
+                ledger.refuse("agreement on an order needs at least two rows.", stack.groups)
+            ledger.refuse(
+                "every rater gives all objects the same score, so there is no order to agree on.",
+                stack.groups[is_flat.all(axis=1)],
             )
-        raters, n = ranks.shape
-        estimate, mean = kendall.concordance(weighted), kendall.mean_correlation(ranks - (n + 1) / 2)
-        outcome.add("concordance", {"n": n, "raters": raters, "estimate": estimate, "mean_spearman": mean})
-        better = kendall.exact_test(weighted) or kendall.permutation_test(weighted, context.generator())
-        outcome.add_test("chi_square", chi_square_test(raters * (n - 1) * estimate, n - 1), recommended=not better)
-        if better:
-            outcome.add_test("exact" if better.method == "exact" else "permutation", better, recommended=True)
-        if context.figures:
-            shown = list(zip(self.columns[:RATERS_DRAWN], ranks, strict=False))
-            layers: list[Layer] = [
-                scatter(ranks.mean(axis=0), each, name, colour, MAX_POINTS // 3)
-                for colour, (name, each) in enumerate(shown)
-            ]
-            x, y, cut = Axis(label=word("mean_rank")), Axis(label=word("rank")), raters if raters > len(shown) else None
-            outcome.figures.append(Figure(name="ranks", x=x, y=y, layers=layers, cut_from=cut))
+            for which in alike(is_flat):
+                if flat := [name for name, each in zip(self.columns, is_flat[which[0]], strict=True) if each]:
+                    ledger.undefined(
+                        f"All values are equal in {listing(flat)}, which lowers W and leaves the mean Spearman "
+                        "undefined.",
+                        stack.groups[which],
+                    )
+            if (sound := ledger.sound[stack.groups]).any():
+                self._add(ranks[sound], stack.groups[sound], outcome, context)
+            for member, group in ledger.drawn(stack.groups):
+                ledger.draw([self._figure(ranks[member])], group)
+            context.progress(done := done + len(stack.groups), len(outcome.groups))
+        ledger.close()
+
+    def _add(self, ranks: Floats, groups: Ints, outcome: Outcome, context: Context) -> None:
+        _, raters, n = ranks.shape
+        weighted = kendall.centred_scores(ranks, self.weighting)
+        estimate, mean = kendall.concordance(weighted), kendall.mean_correlation(kendall.centred_scores(ranks))
+        outcome.add("concordance", {"n": n, "raters": raters, "estimate": estimate, "mean_spearman": mean}, groups)
+        better = kendall.exact_p(weighted)
+        is_exact = ~np.isnan(better)
+        if not is_exact.all():
+            better[~is_exact] = kendall.permutation_p(weighted[~is_exact], context.generator())
+        statistic = raters * (n - 1) * estimate
+        row = {"statistic": statistic, "df": n - 1, "p_value": scipy.special.chdtrc(n - 1, statistic)}
+        outcome.add(
+            "tests", {"name": "chi_square", **row, "method": "approximate", "recommended": np.isnan(better)}, groups
+        )
+        for name, method, which in (("exact", "exact", is_exact), ("permutation", "simulated", ~is_exact)):
+            if (tested := which & ~np.isnan(better)).any():
+                row = {"name": name, "p_value": better[tested], "method": method, "recommended": True}
+                outcome.add("tests", row, groups[tested])
+
+    def _figure(self, ranks: Floats) -> Figure:
+        shown = list(zip(self.columns[:RATERS_DRAWN], ranks, strict=False))
+        layers: list[Layer] = [
+            scatter(ranks.mean(axis=0), each, name, colour, MAX_POINTS // 3)
+            for colour, (name, each) in enumerate(shown)
+        ]
+        x, y = Axis(label=word("mean_rank")), Axis(label=word("rank"))
+        return Figure(name="ranks", x=x, y=y, layers=layers, cut_from=len(ranks) if len(ranks) > len(shown) else None)

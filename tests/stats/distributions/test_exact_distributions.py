@@ -10,7 +10,7 @@ from pytest import approx
 from scipy import stats
 
 from statspec.stats.association.correlation import unit_length
-from statspec.stats.association.rank_concordance import exact_test, permutation_test
+from statspec.stats.association.rank_concordance import exact_p, permutation_p
 from statspec.stats.association.rank_correlation import permutation_tails, scores
 from statspec.stats.counts import kolmogorov_smirnov as ks
 from statspec.stats.effects.r_squared import r_squared_limits, sampled_below
@@ -23,7 +23,8 @@ TIED = st.lists(st.integers(0, 3), min_size=6, max_size=6).filter(lambda values:
 def test_permutation_tails_against_all_permutations(x, y, weighting):
     x, y = (unit_length(scores(np.array(values, float), weighting)) for values in (x, y))
     sums = np.array(list(itertools.permutations(y))) @ x
-    assert permutation_tails(x, y) == approx([np.mean(sums <= x @ y + 1e-9), np.mean(sums >= x @ y - 1e-9)])
+    tails = [np.mean(sums <= x @ y + 1e-9), np.mean(sums >= x @ y - 1e-9)]
+    assert np.ravel(permutation_tails(x[None], y[None])) == approx(tails)
 
 
 @pytest.mark.parametrize("weighting", [None, "top_down"])
@@ -36,8 +37,8 @@ def test_concordance_against_all_rankings(weighting):
         for rest in itertools.product(*map(itertools.permutations, centred[1:]))
     ]
     exact = np.mean(np.array(sums) >= (centred.sum(axis=0) ** 2).sum() - 1e-9)
-    assert exact_test(centred).p_value == approx(exact)
-    assert permutation_test(centred, rng()).p_value == approx(exact, abs=0.008)
+    assert exact_p(centred[None]) == approx([exact])
+    assert permutation_p(centred[None], rng()) == approx([exact], abs=0.008)
 
 
 @pytest.mark.parametrize("n", [1, 2, 7, 60, 140])
@@ -71,7 +72,7 @@ def test_large_inputs_say_that_they_are_not_exact():
     u = np.sort(rng().random(50_000))
     test = ks.continuous_test(u[None], "two_sided")
     assert (test.method, test.p_value) == ("approximate", approx(stats.kstest(u, "uniform").pvalue, rel=1e-3))
-    assert exact_test(rng().normal(size=(6, 8))) is None
+    assert np.isnan(exact_p(rng().normal(size=(1, 6, 8)))).all()
 
 
 @pytest.mark.parametrize(("df1", "df2", "r_squared"), [(1, 1, 0.99), (2, 5, 0.9), (4, 28, 0.66), (10, 2000, 0.05)])

@@ -10,7 +10,7 @@ from ....figure import Axis, Figure, Layer, Line, Rule, Tiles, word
 from ...base.plots import forest, scatter
 from ...base.sample import Sample
 from ...base.trivial import trivial_zone
-from .correlation_rows import Pair
+from .correlation_table import Pair
 
 COLUMNS_MAPPED = 30
 

@@ -1,28 +1,25 @@
-"""The rows of `correlations`: each pair's coefficient, limits and test, by the method asked for."""
+"""Each pair's coefficient and its test of independence in every group, by the method asked for."""
 
 import itertools
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from .....stats.arrays import Bools, Floats, floats
+from .....stats.arrays import Bools, Floats, Ints, floats
 from .....stats.association import correlation as product_moment
 from .....stats.association import influential_row
-from .....stats.association.bends import Shape
-from .....stats.association.correlation import Coefficient, IntervalMethod, cosine, pearson, unit_length
+from .....stats.association.correlation import Coefficients, cosine, pearson, unit_length
 from .....stats.association.dichotomous import biserial, tetrachoric
-from .....stats.association.influential_row import Influence
-from .....stats.association.rank_correlation import kendall, score_correlation, scores
+from .....stats.association.kendall import kendall
+from .....stats.association.rank_correlation import score_correlation, scores
 from .....stats.distributions.tails import Alternative
-from .....stats.effects.verdicts import Band
-from .....stats.errors import AnalysisError, require
-from ....errors import counted, listing
-from ...base.outcome import Outcome
-from ...base.sample import Sample
+from .....stats.equal_groups import Groups, Stack
+from ....errors import counted
+from ...base.ledger import Ledger
+from .correlation_table import PairTable
 
 Method: TypeAlias = Literal[
     "pearson",
@@ -41,37 +38,27 @@ BY_RANK = ("spearman", "kendall", *WEIGHTED)
 
 
 @dataclass(frozen=True)
-class Pair:
-    """A row of `correlations`. None means that a value does not apply, and NaN that it is undefined."""
+class _Paired:
+    """One pair of columns in a stack of groups: the values, their scores at unit length, and the rows' counts."""
 
-    first: str
-    second: str
-    n: int
-    estimate: float
-    lower: float | None = None
-    upper: float | None = None
-    statistic: float | None = None
-    df: float | None = None
-    p_value: float | None = None
-    method: str | None = None
-    # These are columns only where some pair has them.
-    first_high: str | None = None
-    second_high: str | None = None
-    semipartial_r: float | None = None
-    semipartial_r_reversed: float | None = None
-    shape: Shape | None = None
-    # These are kept for the verdict and the warnings.
-    p_below_trivial: float | None = None
-    influence: Influence | None = None
+    stack: Stack
+    x: Floats
+    y: Floats
+    u: Floats
+    v: Floats
+    counts: Floats | None
 
+    def only(self, chosen: Bools) -> "_Paired":
+        if chosen.all():
+            return self
+        counts = None if self.counts is None else self.counts[chosen]
+        return _Paired(self.stack.only(chosen), self.x[chosen], self.y[chosen], self.u[chosen], self.v[chosen], counts)
 
-def values_of(sample: Sample, name: str) -> Floats:
-    if name in sample.numeric:
-        return sample.numbers(name)
-    factor = sample.categorical[name]
-    present = [factor.levels[code] for code in np.unique(factor.codes) if code >= 0]
-    require(len(present) <= 2, f"'{name}' should have two values but has {listing(present)}. Filter or recode it.")
-    return np.where(factor.codes < 0, np.nan, factor.codes)
+    def fourfold(self) -> Floats:
+        """[groups, 2, 2]"""
+        cell = 4 * np.arange(len(self.x))[:, None] + 2 * _is_high(self.x) + _is_high(self.y)
+        counts = None if self.counts is None else self.counts.ravel()
+        return floats(np.bincount(cell.ravel(), counts, 4 * len(self.x)).reshape(-1, 2, 2))
 
 
 @dataclass(frozen=True)
@@ -79,123 +66,150 @@ class Correlator:
     """What is asked of every pair."""
 
     method: Method
-    interval: IntervalMethod
-    confidence: float
-    null_value: float | None
     alternative: Alternative
-    band: Band | None
+
+    def pairs(
+        self,
+        values: Mapping[str, Floats],
+        gaps: Mapping[str, Bools],
+        weights: Floats | None,
+        groups: Groups,
+        ledger: Ledger,
+    ) -> PairTable:
+        """Each pair from the rows that have both its values."""
+        table = PairTable(list(itertools.combinations(values, 2)), groups.count)
+        complete = {name for name, missing in gaps.items() if not missing.any()}
+
+        def scored(name: str, stack: Stack) -> tuple[Floats, Floats]:
+            own = stack.of(values[name])
+            return own, self._scored(own)
+
+        whole: Callable[[str, int], tuple[Floats, Floats]] = cache(lambda name, at: scored(name, groups.stacks()[at]))
+        for pair, names in enumerate(table.pairs):
+            kept = None if complete.issuperset(names) else ~(gaps[names[0]] | gaps[names[1]])
+            for at, stack in enumerate(groups.stacks(kept)):
+                counts = None if weights is None else stack.of(weights)
+                n = np.full(len(stack.groups), stack.size) if counts is None else counts.sum(axis=1).astype(np.int64)
+                table.n[stack.groups, pair] = n
+                for few in set(n[n < 3].tolist()):
+                    fault = f"{_both(names)} have {counted(few, 'complete row')}, and a correlation needs 3."
+                    table.fault(stack.groups[n == few], fault)
+                if n.max() < 3:
+                    continue
+                (x, u), (y, v) = (whole(name, at) if kept is None else scored(name, stack) for name in names)
+                paired = _Paired(stack, x, y, u, v, counts)
+                if (sound := self._sound(paired, n >= 3, pair, table)).any():
+                    self._fill(paired.only(sound), pair, table, ledger)
+        table.report_faults(ledger)
+        return table
 
     def _scored(self, values: Floats) -> Floats:
         if self.method in ("spearman", *WEIGHTED):
             values = scores(values, None if self.method == "spearman" else self.method)  # type: ignore[arg-type]
         return unit_length(values)
 
-    def pair_rows(
-        self, values: dict[str, Floats], gaps: dict[str, Bools], weights: Floats | None, outcome: Outcome
-    ) -> list[Pair]:
-        whole: Callable[[str], Floats] = cache(lambda name: self._scored(values[name]))
-        rows, faults, pairs = [], [], math.comb(len(values), 2)
-        for first, second in itertools.combinations(values, 2):
-            kept = ~(gaps[first] | gaps[second])
-            complete = kept.all()
-            x, y = (values[name] if complete else values[name][kept] for name in (first, second))
-            counts = None if weights is None else weights[kept]
-            n = len(x) if counts is None else int(counts.sum())
-            try:
-                require(
-                    n >= 3, f"'{first}' and '{second}' have {counted(n, 'complete row')}, and a correlation needs 3."
-                )
-                units = (whole(first), whole(second)) if complete else (self._scored(x), self._scored(y))
-                for name, unit in zip((first, second), units, strict=True):
-                    require(np.isfinite(unit[0]), f"all values of '{name}' are equal, so it correlates with nothing.")
-                found = self._coefficient(x, y, units, counts, f"'{first}' and '{second}'", outcome)
-                row = self._row(first, second, n, found)
-                if self.method == "pearson" and (pull := influential_row.on_pair(x, y, units, found.estimate, pairs)):
-                    row = replace(row, influence=_among_all_rows(pull, kept))
-                rows.append(row)
-            except AnalysisError as error:
-                faults.append(str(error))
-                rows.append(Pair(first, second, n, np.nan))
-        require(len(faults) < len(rows), faults[0] if faults else "")
-        for fault in faults:
-            outcome.undefined(f"A correlation is undefined: {fault}")
-        return rows
-
-    def _coefficient(
-        self, x: Floats, y: Floats, units: tuple[Floats, Floats], counts: Floats | None, pair: str, outcome: Outcome
-    ) -> Coefficient:
-        r = cosine(*units)
-        if self.method in ("spearman", *WEIGHTED):
-            return score_correlation(r, *units, self.method != "spearman", self.alternative)
-        if self.method in ("kendall", "concordance"):
-            return kendall(x, y, self.alternative) if self.method == "kendall" else product_moment.concordance(x, y)
+    def _sound(self, paired: _Paired, enough: Bools, pair: int, table: PairTable) -> Bools:
+        """The groups that allow the coefficient. The table is told the first fault of each other one."""
+        names, sound = table.pairs[pair], enough
+        needs = [
+            (np.isfinite(unit[:, 0]), f"all values of '{name}' are equal, so it correlates with nothing.")
+            for name, unit in zip(names, (paired.u, paired.v), strict=True)
+        ]
         if self.method == "tetrachoric":
-            table = floats(np.bincount(2 * (x > x.min()) + (y > y.min()), counts, 4).reshape(2, 2))
-            require(table.sum(axis=0).all() and table.sum(axis=1).all(), f"one of {pair} has no counts at one level.")
-            if not table.all():
-                outcome.undefined(f"The table of {pair} has an empty cell, which forces ±1 and leaves no interval.")
-            return tetrachoric(table, self.alternative)
-        found = pearson(r, len(x), self.alternative)
+            counts = paired.fourfold()
+            has_margins = counts.sum(axis=1).all(axis=1) & counts.sum(axis=2).all(axis=1)
+            needs.append((has_margins, f"one of {_both(names)} has no counts at one level."))
+        elif self.method in TWO_VALUED:
+            is_split = _is_two_valued(paired.x) | _is_two_valued(paired.y)
+            needs.append((is_split, f"one of {_both(names)} must have just two values for `method: {self.method}`."))
+        for holds, fault in needs:
+            if not holds.all():
+                table.fault(paired.stack.groups[sound & ~holds], fault)
+                sound = sound & holds
+        return sound
+
+    def _fill(self, paired: _Paired, pair: int, table: PairTable, ledger: Ledger) -> None:
+        found, stack, both = self._coefficients(paired), paired.stack, _both(table.pairs[pair])
+        table.put(stack.groups, pair, found)
         if self.method == "pearson":
-            return found
-        split = [each for each in (x, y) if np.all((each == each.min()) | (each == each.max()))]
-        require(split, f"one of {pair} must have just two values for `method: {self.method}`.")
+            pulls = influential_row.on_pair(paired.x, paired.y, (paired.u, paired.v), found.estimate, len(table.pairs))
+            for member, pull in pulls.items():
+                table.pulls[int(stack.groups[member])][pair] = replace(pull, row=stack.row(member, pull.row))
+        elif self.method in ("tetrachoric", "biserial"):
+            ledger.undefined(
+                f"The table of {both} has an empty cell, which forces ±1 and leaves no interval."
+                if self.method == "tetrachoric"
+                else f"The biserial estimate for {both} passes ±1: the data are not normal. It has no interval.",
+                stack.groups[np.isnan(floats(found.z_variance))],
+            )
+
+    def _coefficients(self, paired: _Paired) -> Coefficients:
+        x, y, n = paired.x, paired.y, paired.stack.size
+        if self.method == "kendall":
+            return kendall(x, y, self.alternative)
+        if self.method == "concordance":
+            return product_moment.concordance(x, y)
+        if self.method == "tetrachoric":
+            return tetrachoric(paired.fourfold(), self.alternative)
+        r = cosine(paired.u, paired.v)
+        if self.method in BY_RANK:
+            return score_correlation(r, paired.u, paired.v, self.method != "spearman", self.alternative)
+        found = pearson(r, n, self.alternative)
         if self.method == "biserial":
-            found = biserial(found, float(np.mean(split[0] > split[0].min())), len(x))
-            if found.z_variance is None:
-                outcome.undefined(
-                    f"The biserial estimate for {pair} passes ±1: the data are not normal. It has no interval."
-                )
+            return biserial(found, _is_high(np.where(_is_two_valued(x)[:, None], x, y)).mean(axis=1), n)
         return found
 
-    def partial_rows(self, values: dict[str, Floats]) -> list[Pair]:
-        matrix = np.column_stack(list(values.values()))
-        names, kept = list(values), np.asarray(~np.isnan(matrix).any(axis=1))
-        matrix = matrix[kept]
-        if self.method == "spearman" and len(matrix):
-            matrix = np.column_stack([scores(column) for column in matrix.T])
-        partial, semipartial = product_moment.partial_correlations(matrix, names)
-        pull = influential_row.on_partials(matrix, partial) if self.method == "pearson" else None
-        rows = []
-        for i, j in itertools.combinations(range(len(values)), 2):
-            found = pearson(float(partial[i, j]), len(matrix), self.alternative, len(values) - 2, self.method)
-            row = self._row(names[i], names[j], len(matrix), found)
-            if pull and pull[:2] == (i, j):
-                row = replace(row, influence=_among_all_rows(pull[2], kept))
-            rows.append(replace(row, semipartial_r=semipartial[i, j], semipartial_r_reversed=semipartial[j, i]))
-        return rows
+    def partials(self, values: Mapping[str, Floats], kept: Bools, groups: Groups, ledger: Ledger) -> PairTable:
+        """From the rows that are `kept`, which have all the values."""
+        names, (first, second) = list(values), np.triu_indices(len(values), 1)
+        table = PairTable(list(itertools.combinations(names, 2)), groups.count)
+        for stack in groups.stacks(kept):
+            if stack.size <= len(names):
+                fault = f"partial correlations of {len(names)} columns need more complete rows than that."
+                ledger.refuse(fault, stack.groups)
+                continue
+            matrix = np.stack([stack.of(each) for each in values.values()], axis=1)
+            matrix = scores(matrix) if self.method == "spearman" else matrix
+            found = product_moment.partial_correlations(matrix)
+            _refuse_columns(found, names, stack.groups, ledger)
+            table.n[stack.groups] = stack.size
+            tested = pearson(found.partial[:, first, second], stack.size, self.alternative, len(names) - 2, self.method)
+            table.put(stack.groups, slice(None), tested)
+            table.semipartial[:, stack.groups] = (
+                found.semipartial[:, first, second],
+                found.semipartial[:, second, first],
+            )
+            if self.method == "pearson" and (sound := ledger.sound[stack.groups]).any():
+                rest = stack.only(sound)
+                for member, (pair, pull) in influential_row.on_partials(matrix[sound], found.partial[sound]).items():
+                    table.pulls[int(rest.groups[member])][pair] = replace(pull, row=rest.row(member, pull.row))
+        return table
 
-    def reported_row(self, r: float | list[float], n: int) -> Pair:
-        if not isinstance(r, list):
-            return self._row("x", "y", n, pearson(r, n, self.alternative, kind=self.method))
-        partial, semipartial, reverse = product_moment.partial_of_three(*r)
-        row = self._row("x", "y", n, pearson(partial, n, self.alternative, 1, self.method))
-        return replace(row, semipartial_r=semipartial, semipartial_r_reversed=reverse)
-
-    def _row(self, first: str, second: str, n: int, found: Coefficient) -> Pair:
-        limits = found.limits(self.confidence)
-        if self.interval == "muddapur" and found.test and found.test.df1:
-            limits = product_moment.muddapur_limits(found.estimate, found.test.df1, self.confidence)
-        by_z = self.null_value or (self.null_value is not None and found.test is None)
-        test = found.z_test(self.null_value or 0, self.alternative) if by_z else found.test
-        lower, upper = limits or (None, None)
-        row = Pair(first, second, n, found.estimate, lower, upper, p_below_trivial=self._p_below_trivial(found))
-        if test is None:
-            return replace(row, p_value=np.nan if by_z else None)
-        return replace(row, statistic=test.statistic, df=test.df1, p_value=test.p_value, method=test.method)
-
-    def _p_below_trivial(self, found: Coefficient) -> float | None:
-        if self.band is None or found.z_variance is None or is_degenerate(self.method, found.estimate):
-            return None
-        if self.interval == "muddapur" and found.test and found.test.df1:
-            return product_moment.muddapur_equivalence_p(found.estimate, found.test.df1, self.band)
-        return product_moment.z_equivalence_p(found.estimate, found.z_variance, self.band)
+    def reported(self, r: float | list[float], n: int) -> PairTable:
+        table, held = PairTable([("x", "y")], 1), int(isinstance(r, list))
+        if isinstance(r, list):
+            r, *semipartial = product_moment.partial_of_three(*r)
+            table.semipartial[:, 0, 0] = semipartial
+        table.n[:] = n
+        table.put(np.arange(1), 0, pearson(floats([r]), n, self.alternative, held, self.method))
+        return table
 
 
-def is_degenerate(method: Method, estimate: float | None) -> bool:
-    """A few ranks can agree perfectly by luck, so the interval of no width that follows is no evidence."""
-    return method in BY_RANK and estimate in (-1, 1)
+def _refuse_columns(found: product_moment.Partials, names: Sequence[str], groups: Ints, ledger: Ledger) -> None:
+    for name, is_constant in zip(names, found.is_constant.T, strict=True):
+        ledger.refuse(f"all values of '{name}' are equal. Take it out of `columns`.", groups[is_constant])
+    for name, is_dependent in zip(names, found.is_dependent.T, strict=True):
+        fault = f"'{name}' is a linear combination of the columns before it. Take one of them out."
+        ledger.refuse(fault, groups[is_dependent])
 
 
-def _among_all_rows(pull: Influence, kept: Bools) -> Influence:
-    return replace(pull, row=int(np.flatnonzero(kept)[pull.row]))
+def _both(names: tuple[str, str]) -> str:
+    return f"'{names[0]}' and '{names[1]}'"
+
+
+def _is_high(values: Floats) -> Bools:
+    return np.asarray(values > values.min(axis=1, keepdims=True))
+
+
+def _is_two_valued(values: Floats) -> Bools:
+    return np.asarray((~_is_high(values) | (values == values.max(axis=1, keepdims=True))).all(axis=1))

@@ -55,8 +55,15 @@ def control_position(control: str | None, levels: Sequence[str], column: str) ->
 def note_sidedness(
     outcome: Outcome, procedure: AnyProcedure, count: int, alternative: Alternative, directed: str = "Dunnett's"
 ) -> None:
-    if alternative != "two_sided" and not has_direction(procedure, count):
-        outcome.warn(f"Comparisons of all pairs have no direction, so they are two-sided. {directed} can be one-sided.")
+    if note := sidedness_note(procedure, count, alternative, directed):
+        outcome.warn(note)
+
+
+def sidedness_note(procedure: AnyProcedure, count: int, alternative: Alternative, directed: str = "Dunnett's") -> str:
+    """Empty unless a one-sided test was asked of pairs that cannot have one."""
+    if alternative == "two_sided" or has_direction(procedure, count):
+        return ""
+    return f"Comparisons of all pairs have no direction, so they are two-sided. {directed} can be one-sided."
 
 
 def pair_columns(found: Comparisons, levels: Any, procedure: AnyProcedure) -> dict[str, Any]:

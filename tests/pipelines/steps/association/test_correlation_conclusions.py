@@ -141,15 +141,11 @@ def test_one_wild_value_gives_one_warning(partial):
 @pytest.mark.parametrize("n", [10, 30, 300])
 @pytest.mark.parametrize("rho", [0, 0.7])
 def test_normal_data_seldom_hang_on_a_point(n, rho):
-    alarms = []
-    for values in rng().multivariate_normal(np.zeros(3), np.eye(3) * (1 - rho) + rho, (300, n)):
-        x, y, _ = values.T
-        units = unit_length(x), unit_length(y)
-        partial = partial_correlations(values, list("xyz"))[0]
-        alarms.append(
-            [influential_row.on_pair(x, y, units, cosine(*units)), influential_row.on_partials(values, partial)]
-        )
-    assert np.mean([[each is not None for each in both] for both in alarms], axis=0).max() < 0.03
+    values = rng().multivariate_normal(np.zeros(3), np.eye(3) * (1 - rho) + rho, (300, n)).mT
+    x, y = values[:, 0], values[:, 1]
+    units = unit_length(x), unit_length(y)
+    assert len(influential_row.on_pair(x, y, units, cosine(*units))) < 0.03 * 300
+    assert len(influential_row.on_partials(values, partial_correlations(values).partial)) < 0.03 * 300
 
 
 @given(st.integers(0, 1000), st.integers(5, 40), st.sampled_from(["pearson", "spearman"]), st.sampled_from([None, 0.3]))

@@ -7,6 +7,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 from scipy import stats
 
+from stacks import assert_same_as_alone
 from statspec.stats import intraclass_test
 from support import case_data, pick, refusal, row, rows, step
 
@@ -58,3 +59,16 @@ def test_rater_forms_against_their_own_lower_limit(name):
 def test_negative_values_stand():
     found = step("intraclass", pl.DataFrame({"a": [1, 9, 2, 8], "b": [9, 2, 7, 1]}), columns=["a", "b"])
     assert all(each["lower"] < each["estimate"] < -0.9 for each in rows(found, "estimates", name="mean_squares"))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"columns": ["x", "y"], "known_mean": 0.1},
+        {"columns": ["x", "y", "z"], "raters": True, "null_value": 0.2},
+        {"response": "x", "group": "item"},
+        {"response": "x", "group": "item", "rater": "judge", "raters": True},
+    ],
+)
+def test_each_by_group_gets_what_it_would_alone(options):
+    assert_same_as_alone("intraclass", **options)

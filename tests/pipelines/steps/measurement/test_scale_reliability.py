@@ -5,7 +5,6 @@ import pytest
 from pytest import approx
 
 from sentences import told
-from statspec.stats.association.intraclass import Question, rater_forms
 from statspec.stats.measurement.by_group import Groups
 from statspec.stats.measurement.internal_consistency import consistency
 from support import case_data, pick, refusal, rng, row, step, warned
@@ -44,7 +43,7 @@ def test_attitude_with_an_item_reversed():
 @pytest.mark.parametrize(("unit", "offset"), [(1, 0), (1e-9, 0), (1e9, 0), (1, 1e9)])
 def test_alpha_is_the_average_consistency(unit, offset):
     names = "estimate", "lower", "upper", "statistic", "df1", "df2"
-    expected = vars(rater_forms(np.column_stack([*ITEMS.values()]), Question())["consistency_average"])
+    expected = row(step("intraclass", ITEMS, columns=[*ITEMS], raters=True), "estimates", name="consistency_average")
     found = scale({name: values * unit + offset for name, values in ITEMS.items()}).result
     assert pick(row(found, "estimates"), *names) == approx(pick(expected, *names))
 
