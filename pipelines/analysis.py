@@ -14,6 +14,7 @@ from .cache.store import Store
 from .cache.whole_runs import Run, StepSummary
 from .data.paths import is_pattern, matches
 from .errors import InputError, suggestion
+from .outputs.content import as_bytes
 from .outputs.publishing import FORMATS, publish
 from .report.csv_tables import csv_files
 from .results import Status, StepResult, overall_status, results_json
@@ -99,7 +100,7 @@ def render(results: "Results", formats: Collection[str], store: Store) -> Run:
     """The content of every file, for `publish` to put in place."""
     analysis = results._analysis
     whole, datasets = analysis.whole_spec, analysis.inputs.datasets
-    outputs = {"results.json": results_json(results.steps, results.provenance).encode()}
+    outputs = {"results.json": results_json(results.steps, results.provenance)}
     files_read, findings, of_files = _files_read(analysis), {}, []
     if "csv" in formats:
         outputs |= csv_files(results.steps)
@@ -135,7 +136,7 @@ class Results:
 
     def to_html(self) -> str:
         """The report, as one self-contained page."""
-        return render(self, ["html"], Store(None)).outputs["report.html"].decode()
+        return as_bytes(render(self, ["html"], Store(None)).outputs["report.html"]).decode()
 
     def write(self, folder: str | PathLike[str], formats: Iterable[str] | None = None) -> None:
         """Write what `statspec run` writes. The formats default to the spec's.

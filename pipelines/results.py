@@ -1,13 +1,15 @@
 """What a run gives back, and its stored form, `results.json`."""
 
+import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import polars as pl
 
 from .figure import Figure
+from .outputs.content import CELLS_AT_ONCE, Content, of_tables
 
 FORMAT_VERSION = 1
 
@@ -55,21 +57,36 @@ def overall_status(steps: Mapping[str, StepResult]) -> Status:
     return "failed" if statuses & {"failed", "skipped"} else "check_failed" if "check_failed" in statuses else "ok"
 
 
-def results_json(steps: Mapping[str, StepResult], provenance: Mapping[str, Any]) -> str:
+def results_json(steps: Mapping[str, StepResult], provenance: Mapping[str, Any]) -> Content:
     """Strict JSON at full precision, with a line for each table row so that two runs can be compared by eye."""
-    entries = []
-    for name, step in steps.items():
+    cells = sum(frame.height * frame.width for step in steps.values() for frame in step.tables.values())
+    return of_tables(lambda: _pieces(steps, provenance), cells)
+
+
+def row_blocks(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """So that a long table is never in memory as text all at once."""
+    return frame.iter_slices(1 + CELLS_AT_ONCE // max(frame.width, 1))
+
+
+def _pieces(steps: Mapping[str, StepResult], provenance: Mapping[str, Any]) -> Iterator[bytes]:
+    yield f'{{"format_version": {FORMAT_VERSION}, "status": "{overall_status(steps)}",\n "steps": {{'.encode()
+    for number, (name, step) in enumerate(steps.items()):
         about = {"type": step.type, "status": step.status, "warnings": step.warnings, "error": step.error}
-        tables = ",".join(f"\n   {_json(table)}: [{_rows(frame)}]" for table, frame in step.tables.items())
-        entries.append(f'\n  {_json(name)}: {_json(about)[:-1]}, "tables": {{{tables}}}}}')
-    return (
-        f'{{"format_version": {FORMAT_VERSION}, "status": "{overall_status(steps)}",\n'
-        f' "steps": {{{",".join(entries)}}},\n "provenance": {_json(provenance, 1)}}}\n'
-    )
+        yield f'{"," * bool(number)}\n  {_json(name)}: {_json(about)[:-1]}, "tables": {{'.encode()
+        for place, (table, frame) in enumerate(step.tables.items()):
+            yield f"{',' * bool(place)}\n   {_json(table)}: [".encode()
+            yield from _rows(frame)
+            yield b"]"
+        yield b"}}"
+    yield f'}},\n "provenance": {_json(provenance, 1)}}}\n'.encode()
 
 
-def _rows(frame: pl.DataFrame) -> str:
-    return "\n    " + frame.write_ndjson().rstrip("\n").replace("\n", ",\n    ") if frame.height else ""
+def _rows(frame: pl.DataFrame) -> Iterator[bytes]:
+    for number, block in enumerate(row_blocks(frame)):
+        block.write_ndjson(lines := io.BytesIO())
+        lines.truncate(lines.tell() - 1)
+        yield b",\n    " if number else b"\n    "
+        yield lines.getvalue().replace(b"\n", b",\n    ")
 
 
 def _json(value: Any, indent: int | None = None) -> str:

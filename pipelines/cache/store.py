@@ -47,14 +47,15 @@ class Store:
         sizes = [len(blob) for blob in blobs]
         if self.folder is None or sum(sizes) > MAX_BYTES / 2:
             return
-        body = b"".join([json.dumps([about, sizes]).encode(), b"\n", *blobs])
+        body = [json.dumps([about, sizes]).encode(), b"\n", *blobs]
         draft = self.folder / f"{key}.{uuid.uuid4().hex}"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             ignore = self.folder / ".gitignore"
             if not ignore.exists() or ignore.read_bytes() != b"*\n":
                 ignore.write_bytes(b"*\n")
-            draft.write_bytes(_checksum(key, body) + body)
+            with draft.open("wb") as stream:
+                stream.writelines([_checksum(key, *body), *body])
             draft.replace(self.folder / key)
         except OSError:
             with contextlib.suppress(OSError):
@@ -77,7 +78,8 @@ class Store:
                     path.unlink()
 
 
-def _checksum(key: str, body: bytes | memoryview) -> bytes:
+def _checksum(key: str, *body: bytes | memoryview) -> bytes:
     checksum = hashlib.sha256(key.encode())
-    checksum.update(body)
+    for part in body:
+        checksum.update(part)
     return checksum.hexdigest().encode()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.paths import matches
+from ..outputs.content import Content
 from .fingerprints import FileHashes, code_digest, digest
 from .store import Store
 
@@ -36,7 +37,7 @@ class Run:
     warnings: list[str]
     inputs: Mapping[str, str | None]
     named: list[str]
-    outputs: Mapping[str, bytes]
+    outputs: Mapping[str, Content]
     patterns: Mapping[str, list[str]]
     # Of what the outputs lack. A run that has any is not kept, since installing a font can mend it.
     file_warnings: Sequence[str] = ()
@@ -66,9 +67,11 @@ def recall(store: Store, spec: Path, request: Any, hashes: FileHashes) -> Run | 
 
 
 def remember(store: Store, spec: Path, request: Any, run: Run) -> None:
-    if store.folder is not None and run.status != "failed" and not run.file_warnings:
+    """A run with a streamed file is too large to keep."""
+    held = [content for content in run.outputs.values() if isinstance(content, bytes)]
+    if store.folder is not None and run.status != "failed" and not run.file_warnings and len(held) == len(run.outputs):
         about = vars(run) | {"steps": list(map(asdict, run.steps)), "outputs": list(run.outputs)}
-        store.put(_key(spec, request), about, list(run.outputs.values()))
+        store.put(_key(spec, request), about, held)
 
 
 def _key(spec: Path, request: Any) -> str:

@@ -136,6 +136,7 @@ def verify(
 ) -> None:
     """Recompute without the cache, and list the numbers that moved."""
     from ..analysis import compute
+    from ..outputs.content import as_bytes
     from ..results import results_json
     from .verification import changed_inputs, differences, read_results
 
@@ -144,7 +145,7 @@ def verify(
         results = compute(
             prepared(spec, settings), Store(None), False, jobs, scheduler, display.update, send_data=send_data
         )
-    new = json.loads(results_json(results.steps, results.provenance))
+    new = json.loads(as_bytes(results_json(results.steps, results.provenance)))
     moved = list(differences(old, new, tolerance))
     for line in moved:
         show(printable(line))

@@ -18,6 +18,7 @@ from urllib.parse import quote, unquote
 
 from ..report.file_names import file_name, folded
 from ..report.seals import is_intact, unix_lines, unsealed
+from .content import Content, as_bytes, sha256
 
 # `unsure` began as a run's file, and nothing shows whether it has been edited.
 Author = Literal["run", "unsure", "edited", "user"]
@@ -28,10 +29,6 @@ OWN_NAME = re.compile(
 _LISTING = re.compile(rb'"outputs": \{\s*"results\.json": "[0-9a-f]{64}"')
 _RESULTS = re.compile(rb'\{"format_version": \d+, "status": "\w+",\r?\n "steps": \{')
 _VERSIONS = re.compile(rb"(\n- Versions: |<dt>Versions</dt><dd>)statspec ")
-
-
-def sha256(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
 
 
 class EarlierRun:
@@ -54,13 +51,16 @@ class EarlierRun:
             names += [*reports, *map(unquote, figures), *sorted(printed), *self._tables]
         return [name for name in dict.fromkeys(names) if OWN_NAME.fullmatch(name)]
 
-    def author(self, name: str, new: bytes | None = None) -> Author:
-        """Of a file that exists. `new` is what would replace it."""
-        content = (self.folder / name).read_bytes()
-        if self._is_listed(name, content) or (new is not None and unsealed(content) == unsealed(new)):
+    def author(self, name: str, replacement: Content | None = None) -> Author:
+        """Of a file that exists."""
+        if self._is_listed(name):
             return "run"
+        content = (self.folder / name).read_bytes()
         if name == "run.json":
             return "run" if _listed(content) or _LISTING.search(content) else "user"
+        new = None if replacement is None else as_bytes(replacement)
+        if new is not None and unsealed(content) == unsealed(new):
+            return "run"
         listed = folded(name) in self._hashes
         if name == "results.json" and self._results:
             return "unsure" if listed else "run"
@@ -85,14 +85,18 @@ class EarlierRun:
         unmarked = new is not None and not _VERSIONS.search(new) and bool(self._results) and not self._listing_holds
         return name != "results.json" and (unmarked or bool(_VERSIONS.search(content)))
 
-    def _is_listed(self, name: str, content: bytes) -> bool:
-        hashes = self._hashes.get(folded(name), ())
-        return sha256(content) in hashes or sha256(unix_lines(content)) in hashes
+    def _is_listed(self, name: str) -> bool:
+        hashes, path = self._hashes.get(folded(name)), self.folder / name
+        if not hashes or not path.is_file():
+            return False
+        with path.open("rb") as stream:
+            as_it_stands = hashlib.file_digest(stream, "sha256").hexdigest()
+        return as_it_stands in hashes or sha256(unix_lines(path.read_bytes())) in hashes
 
     @cached_property
     def _listing_holds(self) -> bool:
         """Whether `run.json` is of the same run as `results.json`."""
-        return self._is_listed("results.json", self._read("results.json"))
+        return self._is_listed("results.json")
 
     @cached_property
     def _results(self) -> dict[str, Any]:

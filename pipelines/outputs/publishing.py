@@ -4,13 +4,14 @@ import contextlib
 import itertools
 import json
 import os
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, listing
 from ..report.file_names import folded
-from .authorship import OWN_NAME, EarlierRun, sha256
+from .authorship import OWN_NAME, EarlierRun
+from .content import Content, Streamed, sha256
 from .staging import cannot_write, clear_leftovers, locked, recover, swap, unfinished_listings
 
 FORMATS = ("html", "md", "csv", "json", "docx", "pdf")
@@ -18,16 +19,21 @@ FORMATS = ("html", "md", "csv", "json", "docx", "pdf")
 
 def publish(
     folder: Path,
-    outputs: Mapping[str, bytes],
+    outputs: Mapping[str, Content],
     about: Mapping[str, Any],
     inputs: Iterable[Path],
     junit: tuple[Path, bytes] | None = None,
 ) -> list[str]:
     """Write `outputs`, and `run.json`, which holds `about`. The spec's `inputs` stay. Returns warnings."""
-    hashes = {name: sha256(content) for name, content in outputs.items()}
+
+    def listed() -> Iterator[bytes]:
+        hashes = {name: sha256(content) for name, content in outputs.items()}
+        yield json.dumps({**about, "outputs": hashes}, indent=1).encode() + b"\n"
+
     # Figures and tables go first, so that a report never points to a file that is not there.
     files = dict(sorted(outputs.items(), key=lambda item: "/" not in item[0]))
-    files["run.json"] = json.dumps({**about, "outputs": hashes}, indent=1).encode() + b"\n"
+    # It comes last, when the streamed files have their hashes.
+    files["run.json"] = Streamed(listed)
     protected, whole = set(map(_place, inputs)), True
     if junit:
         check_junit(junit[0], folder, protected)
@@ -72,7 +78,7 @@ def check_junit(path: Path, folder: Path, protected: Collection[Path] = ()) -> N
         raise InputError(f"--junit: {path} {fault}, so it was not replaced. Name another file, such as statspec.xml.")
 
 
-def _check(earlier: EarlierRun, files: Mapping[str, bytes | None], protected: Collection[Path]) -> list[str]:
+def _check(earlier: EarlierRun, files: Mapping[str, Content | None], protected: Collection[Path]) -> list[str]:
     """Raise for each file that may not be replaced. Returns those of which a copy must be kept."""
     problems, unsure = [], []
     faults = {"edited": "has been changed since a run wrote it", "user": "was not written by statspec"}

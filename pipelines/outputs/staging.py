@@ -17,13 +17,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ..errors import InputError
-from .authorship import OWN_NAME, sha256
+from .authorship import OWN_NAME
+from .content import Content, pieces, sha256
 
 _STAGING = ".statspec-staging-"
 _JOURNAL = "journal"
 
 
-def swap(folder: Path, changes: Mapping[str, bytes | None], last: tuple[Path, bytes] | None = None) -> None:
+def swap(folder: Path, changes: Mapping[str, Content | None], last: tuple[Path, bytes] | None = None) -> None:
     """Make the `changes` in their order; None removes a file. `last` is one more file, which may be anywhere."""
     at, staging, made = folder, None, list[Path]()
     try:
@@ -146,9 +147,9 @@ def _remove_empty(folders: list[Path]) -> None:
             folder.rmdir()
 
 
-def _write(path: Path, content: bytes) -> None:
+def _write(path: Path, content: Content) -> None:
     with path.open("wb") as stream:
-        stream.write(content)
+        stream.writelines(pieces(content))
         stream.flush()
         os.fsync(stream.fileno())
 

@@ -1,10 +1,12 @@
 """Result tables as CSV, at full precision."""
 
-from collections.abc import Iterable, Mapping
+import io
+from collections.abc import Iterable, Iterator, Mapping
 
 import polars as pl
 
-from ..results import StepResult
+from ..outputs.content import Content, of_tables
+from ..results import StepResult, row_blocks
 from .file_names import file_name
 
 _FORMULA = r"^[\s]*[=+\-@＝＋－＠]|^[\t\r]"
@@ -14,7 +16,7 @@ def csv_name(step: str, table: str, steps: Iterable[str]) -> str:
     return "tables/" + file_name(step, f"{table}.csv", steps)
 
 
-def csv_files(steps: Mapping[str, StepResult]) -> dict[str, bytes]:
+def csv_files(steps: Mapping[str, StepResult]) -> dict[str, Content]:
     return {
         csv_name(name, table, steps): as_csv(frame)
         for name, step in steps.items()
@@ -22,12 +24,21 @@ def csv_files(steps: Mapping[str, StepResult]) -> dict[str, bytes]:
     }
 
 
-def as_csv(frame: pl.DataFrame) -> bytes:
+def as_csv(frame: pl.DataFrame) -> Content:
+    return of_tables(lambda: _pieces(frame), frame.height * frame.width)
+
+
+def _pieces(frame: pl.DataFrame) -> Iterator[bytes]:
     names = _defused(pl.Series(frame.columns))
-    header = pl.DataFrame({str(position): [name] for position, name in enumerate(names)})
-    columns = (series.alias(str(position)) for position, series in enumerate(frame))
-    body = pl.DataFrame([_defused(series) if series.dtype == pl.String else series for series in columns])
-    return (header.write_csv(include_header=False) + body.write_csv(include_header=False)).encode()
+    yield _lines(pl.DataFrame({str(position): [name] for position, name in enumerate(names)}))
+    for block in row_blocks(frame):
+        columns = (series.alias(str(position)) for position, series in enumerate(block))
+        yield _lines(pl.DataFrame([_defused(series) if series.dtype == pl.String else series for series in columns]))
+
+
+def _lines(frame: pl.DataFrame) -> bytes:
+    frame.write_csv(buffer := io.BytesIO(), include_header=False)
+    return buffer.getvalue()
 
 
 def _defused(text: pl.Series) -> pl.Series:

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from ..cache.store import Store
 from ..data.dataset import Dataset
+from ..outputs.content import Content
 from ..results import StepResult, overall_status
 from ..spec.model import Spec
 from . import markdown
@@ -64,8 +65,9 @@ class Report:
         """For the terminal: each step's leading sentence, where it has just one."""
         return {each.name: each.groups[0].headline for each in self.accounts if len(each.groups) == 1}
 
-    def files(self, formats: Collection[str]) -> dict[str, bytes]:
-        files = {f"report.{kind}": sealed(self._page(kind).encode()) for kind in ("html", "md") if kind in formats}
+    def files(self, formats: Collection[str]) -> dict[str, Content]:
+        kinds = [kind for kind in ("html", "md") if kind in formats]
+        files: dict[str, Content] = {f"report.{kind}": sealed(self._page(kind).encode()) for kind in kinds}
         if "md" in formats:
             files |= self.gallery.files
         if self.spec.settings.report.figures or "docx" in formats or "pdf" in formats:

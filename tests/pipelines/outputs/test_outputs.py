@@ -236,3 +236,14 @@ def test_a_file_is_not_a_report_folder():
     write("data.csv", "x\n1\n")
     write("plan.yaml", "steps: {it: {type: effect_size, f: 3, df1: 1, df2: 9}}")
     assert "Give --out a folder" in command("run", "plan.yaml", "--out", "data.csv", code=2).stderr
+
+
+def test_long_tables_are_written_in_pieces_to_the_same_bytes(monkeypatch):
+    expected = made(7), made(9)
+    monkeypatch.setattr("statspec.pipelines.outputs.content.MOST_CELLS_HELD", 0)
+    monkeypatch.setattr("statspec.pipelines.results.CELLS_AT_ONCE", 0)
+    for last, files in zip((7, 9), expected, strict=True):
+        analysis(last).write("out")
+        assert everything("out") == files
+        listed = json.loads(Path("out/run.json").read_bytes())["outputs"]
+        assert listed == {name: hashlib.sha256(content).hexdigest() for name, content in outputs("out").items()}
