@@ -47,7 +47,7 @@ DENIES = (
     r"not establish|not established|cannot be told apart|no clear (?!departure)|not clearly|not rule out|could well"
 )
 ASSERTS = r"point to a value|(?<!not )(?<!clearly )\b(differ|depart)\b(?! by)|more than sampling|is real|is associated"
-REVERSES = r"against the direction"
+REVERSES = r"[Aa]gainst the direction"
 CLAIMED = {
     "large enough to matter": {"important"},
     "too small to matter": {"negligible", "real_but_trivial"},

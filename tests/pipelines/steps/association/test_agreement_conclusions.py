@@ -16,7 +16,7 @@ def compared(*coefficients, n=53, **options):
 
 def test_two_correlations_that_differ_against_the_direction_tested():
     found = compared(0.1, 0.8, alternative="greater")
-    assert "runs against the direction tested" in found.headline
+    assert found.headline.startswith("Against the direction tested, the correlation is lower in a than in b: it is .10")
     assert "Since the groups differ" in found.text and "do not establish" not in found.text
 
 
@@ -54,7 +54,8 @@ def test_agreement_of_raters_against_the_direction_tested():
     found = told(
         "intraclass", ratings, columns=ratings.columns[-4:], raters=True, null_value=0.9, alternative="greater"
     )
-    assert "runs against the direction tested" in found.headline and "point to one below it" in found.text
+    assert found.headline.startswith("Against the direction tested, the raters’ agreement is below .90: ")
+    assert "point to one below it" in found.text
 
 
 @given(
@@ -68,19 +69,20 @@ def test_an_intraclass_sentence_follows_its_row(r, n, null, alternative):
     numbers = row(found.result, "estimates")
     opposed = {"greater": numbers["upper"] < null, "less": numbers["lower"] > null}.get(alternative, False)
     assert ("point to a value" in found.text) == (numbers["p_value"] < 0.05)
-    assert ("against the direction tested" in found.headline) == opposed
+    assert ("Against the direction tested" in found.headline) == opposed
 
 
 @pytest.mark.parametrize(
     ("second", "said"),
     [
-        ([1, 2, 3, 4, 5, 6], "agree more than chance"),
-        ([3, 1, 6, 2, 5, 4], "do not establish agreement beyond chance, which is not evidence"),
+        ([1, 2, 3, 4, 5, 6], "The 2 rankings of 6 objects agree more than chance"),
+        ([3, 1, 6, 2, 5, 4], "The data do not establish that the 2 rankings"),
         ([6, 5, 4, 3, 2, 1], "agree less than unrelated ones"),
     ],
 )
 def test_rankings(second, said):
-    assert said in told("rank_concordance", {"a": np.arange(6), "b": second}, columns=["a", "b"]).text
+    found = told("rank_concordance", {"a": np.arange(6), "b": second}, columns=["a", "b"])
+    assert said in found.headline + found.text
 
 
 def test_chi_square_on_the_other_side_of_alpha_is_mentioned():

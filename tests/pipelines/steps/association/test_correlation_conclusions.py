@@ -32,7 +32,7 @@ def test_one_sided_conclusions(method, alternative, sign, side):
     )
     assert f"point to a value {side} zero" in along.text
     assert f"do not establish a value {side} zero, which is not evidence" in absent.text
-    assert "runs against the direction tested" in against.headline and "not establish" not in against.text
+    assert "Against the direction tested" in against.headline and "not establish" not in against.text
 
 
 def test_a_one_sided_p_establishes_the_direction():
@@ -44,7 +44,7 @@ def test_a_one_sided_p_establishes_the_direction():
 
 def test_conclusions_against_a_stated_value():
     assert "point to a value below .80" in told("correlation", r=0.3, n=50, null_value=0.8).text
-    assert "against the direction" in told("correlation", r=0.3, n=50, null_value=0.8, alternative="greater").headline
+    assert "Against the direction" in told("correlation", r=0.3, n=50, null_value=0.8, alternative="greater").headline
     lin = told("correlation", pairs("", 0.5), **XY, method="concordance", null_value=0.9, alternative="less")
     assert "point to a value below .90" in lin.text
 
