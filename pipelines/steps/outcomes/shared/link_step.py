@@ -1,7 +1,7 @@
 """What logistic and count regression do alike, once each has made its fit."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -11,7 +11,7 @@ from .....stats.distributions.tails import Estimate
 from .....stats.errors import AnalysisError
 from .....stats.outcomes.design import Design
 from .....stats.outcomes.likelihood_ratios import LikelihoodRatios
-from ....conclusions import Row, Tables
+from ....conclusions import Conclusion, Row, Tables
 from ....data.dataset import Dataset
 from ....errors import InputError, OptionError
 from ...base.outcome import Outcome, columns_of
@@ -98,6 +98,11 @@ class LinkStep(RatioStep, FittingStep):
         model = LinkedFit.of(rows.fit, rows.design, rows.matrix, rows.response, **more)
         outcome.models[0] = model.model_dump()
         return model
+
+    def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
+        """Under overdispersion an interval is too narrow to carry a verdict."""
+        found = super().conclude(table, row, tables)
+        return replace(found, verdict=None, equivalent_by_test=False) if tables["fit"][0]["overdispersed"] else found
 
     def decide_with(self, tables: Tables, per: int) -> LinkDecisions:
         def excludes_null(row: Row) -> bool | None:

@@ -128,3 +128,9 @@ def test_traps():
     assert warned(step(KIND, DATA | {"y": rng().poisson(20 * np.exp(-(X**2)))}, **MODEL), "straight line with 'x'")
     plots = DATA | {"plot": np.arange(90) // 6, "y": rng().poisson(5 * np.exp(np.repeat(X[:15], 6)))}
     assert warned(step(KIND, plots, **MODEL), "same 'plot'")
+
+
+def test_overdispersion_withholds_the_verdict():
+    said = told(KIND, DATA | {"y": 5 * Y}, **MODEL, distribution="poisson", trivial={"x": 9, "g": 9})
+    assert row(said.result, "coefficients", term="x")["verdict"] == "real_but_trivial"
+    assert "no verdict is given" in said.headline and "Verdict" not in said.headline and "matter" not in said.text

@@ -127,3 +127,10 @@ def test_a_reference_level_that_is_gone_by_the_common_time_is_still_the_baseline
     data = {"t": [*range(1, 7), *range(4, 44, 2)], "e": [1] * 26, "g": ["a"] * 6 + ["b"] * 20}
     change = row(step("cox_regression", data, time="t", status="e", predictors="g"), "survival_changes")
     assert pick(change, "baseline_level", "time", "baseline") == ["a", 3, pytest.approx(0.5)]
+
+
+def test_a_withheld_verdict_is_not_tallied():
+    time = np.concatenate([rng().weibull(0.7, 200) * 1.1, rng(1).weibull(3, 200) * 1.2])
+    data = {"t": time, "e": [1] * 400, "g": np.repeat(["a", "b"], 200), "h": list("pqrs") * 100}
+    said = told("cox_regression", data, time="t", status="e", predictors=["g", "h"], trivial={"g": 5, "h": 5})
+    assert "Verdicts on all 3 ratios judged" in said.headline
