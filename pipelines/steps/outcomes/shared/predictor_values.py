@@ -1,6 +1,5 @@
 """What a predictor's values show about its ratio: a code for two groups, a square, a wild value, a tiny unit."""
 
-from collections.abc import Mapping
 from itertools import compress
 
 import numpy as np
@@ -13,8 +12,8 @@ from ...models.shared.model_terms import ModelMatrix
 
 # The share of a predictor's sum of squares that makes one row wild, among at least so many rows.
 _WILD_SHARE, _WILD_AMONG = 0.9, 20
-# A ratio between a predictor's quartiles that nobody would call trivial without meaning to.
-_LARGE_RATIO = 2
+# A ratio between a predictor's quartiles that nobody calls trivial unawares, and one that nobody means as a bound.
+_LARGE_RATIO, _ABSURD_BOUND = 2, 10
 # A square is looked for in so many rows, and may leave this share of its variance, from having been rounded.
 _ROWS_COMPARED, _ROUNDING = 500, 1e-7
 
@@ -60,13 +59,16 @@ def note_wild_values(outcome: Outcome, sample: Sample, matrix: ModelMatrix) -> N
             )
 
 
-def note_small_units(outcome: Outcome, matrix: ModelMatrix, slopes: Mapping[str, float]) -> None:
-    """`slopes` holds the log ratios of the numbers that were judged real but trivial."""
-    for name, slope in slopes.items():
-        spread = float(np.ptp(np.quantile(matrix.values[name], [0.25, 0.75])))
-        if spread > 1 and abs(slope * spread) > np.log(_LARGE_RATIO):
-            outcome.warn(
-                f"The verdict on '{name}' is for a rise of 1, but its quartiles are {number(spread)} apart, and for "
-                f"that rise the ratio is {number(float(np.exp(slope * spread)))}. If the bound in `trivial` was meant "
-                "for a larger rise, divide the predictor by that rise in a transform step."
-            )
+def note_small_unit(outcome: Outcome, matrix: ModelMatrix, name: str, slope: float, log_bound: float) -> None:
+    """For a number whose log ratio, the `slope`, was judged too small to matter."""
+    spread = float(np.ptp(np.quantile(matrix.values[name], [0.25, 0.75])))
+    if spread > 1 and abs(slope * spread) > np.log(_LARGE_RATIO):
+        over_that = f"for that rise the ratio is {number(float(np.exp(slope * spread)))}"
+    elif log_bound * spread > np.log(_ABSURD_BOUND):
+        over_that = f"for that rise even a ratio of {_ABSURD_BOUND} would count as trivial"
+    else:
+        return
+    outcome.warn(
+        f"The verdict on '{name}' is for a rise of 1, but its quartiles are {number(spread)} apart, and {over_that}. "
+        "If the bound in `trivial` was meant for a larger rise, divide the predictor by that rise in a transform step."
+    )

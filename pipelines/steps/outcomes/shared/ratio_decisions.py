@@ -11,7 +11,7 @@ from ...models.shared.model_terms import ModelTerms
 
 # A ratio beyond a million, or a millionth, is not printed.
 LARGEST_LOG = math.log(1e6)
-_TOO_SMALL = ("negligible", "real_but_trivial")
+TOO_SMALL = ("negligible", "real_but_trivial")
 # What a row of the named table allows.
 Conclude: TypeAlias = Callable[[str, Row], Conclusion]
 
@@ -136,7 +136,7 @@ def _ratios(model: ModelTerms, column: str, tables: Tables, bent: Collection[str
         estimate, lower, upper = (row[column + side] for side in ("", "_lower", "_upper"))
         is_extreme = abs(row["estimate"] or 0) > LARGEST_LOG
         changed = [each for each in changes if each not in within]
-        is_withheld = row["verdict"] in _TOO_SMALL and any(each.name in bent for each in changed)
+        is_withheld = row["verdict"] in TOO_SMALL and any(each.name in bent for each in changed)
         yield Ratio(row, estimate, lower, upper, changed, conditions, is_extreme, is_withheld)
 
 
@@ -161,6 +161,6 @@ def _trends(name: str, ratios: Sequence[Ratio], as_a_whole: bool | None, conclud
 
 def _partly_judged(ratios: Sequence[Ratio]) -> list[Change]:
     compared = {each for ratio in ratios for each in ratio.changes if each.reference is not None}
-    too_small = (ratio for ratio in ratios if ratio.row["verdict"] in _TOO_SMALL)
+    too_small = (ratio for ratio in ratios if ratio.row["verdict"] in TOO_SMALL)
     judged = {each.name: each for ratio in too_small for each in ratio.changes}
     return [each for name, each in judged.items() if sum(other.name == name for other in compared) > 1]

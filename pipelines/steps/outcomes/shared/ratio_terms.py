@@ -22,8 +22,8 @@ from ...base.trivial import trivial_zone, verdict_columns
 from ...models.shared.bounds import bound_of_each, check_bounds
 from ...models.shared.interactions import add_references, conditional_columns
 from ...models.shared.model_terms import ModelMatrix, ModelTerms, WrittenTerms
-from .predictor_values import coded_groups, curve_parts, note_small_units
-from .ratio_decisions import LARGEST_LOG, RatioDecisions, decide_ratios
+from .predictor_values import coded_groups, curve_parts, note_small_unit
+from .ratio_decisions import LARGEST_LOG, TOO_SMALL, RatioDecisions, decide_ratios
 
 # The tables that `add_ratios` fills besides `coefficients`.
 TERM_TABLES = {
@@ -111,10 +111,10 @@ class RatioStep(DataStep):
                 outcome.add("references", {"term": term, "factor": name, "first_level": str(coded[name])})
         if parts := curve_parts(matrix):
             outcome.add("curve_parts", {"term": parts})
-        slight = zip(names, found.estimate.tolist(), judged.get("verdict", ()), strict=False)
         numbers = self.model_terms.plain - {*matrix.levels, *parts}
-        slopes = {name: slope for name, slope, verdict in slight if name in numbers and verdict == "real_but_trivial"}
-        note_small_units(outcome, matrix, slopes)
+        for place, verdict in enumerate(judged.get("verdict", ())):
+            if names[place] in numbers and verdict in TOO_SMALL:
+                note_small_unit(outcome, matrix, names[place], found.estimate[place], np.log(judged["trivial"][place]))
         conditional = {each.column: each.partners for each in conditional_columns(matrix, columns)}
         for column, partners in conditional.items():
             for name in partners:

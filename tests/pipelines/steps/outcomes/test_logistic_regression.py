@@ -226,3 +226,9 @@ def test_a_prediction_is_of_the_named_event():
         {"fit": fit | {"data": "d"}, "it": {"type": "predict", "fit": "fit", "at": 2, "null_value": 50}}, DATA
     )
     assert "probability between 0 and 1" in wrong.steps["it"].error
+
+
+def test_a_bound_that_no_ratio_could_pass_is_named():
+    data = DATA | {"income": rng(7).normal(3e4, 1e4, 240)}
+    found = step(KIND, data, response="y", predictors="income", trivial={"income": 1.1})
+    assert row(found, "coefficients", term="income")["verdict"] == "negligible" and warned(found, "even a ratio of 10")
