@@ -1,5 +1,6 @@
 """What a predictor's values show about its ratio: a code for two groups, a square, a wild value, a tiny unit."""
 
+from collections.abc import Iterable
 from itertools import compress
 
 import numpy as np
@@ -14,6 +15,8 @@ from ...models.shared.model_terms import ModelMatrix
 _WILD_SHARE, _WILD_AMONG = 0.9, 20
 # A ratio between a predictor's quartiles that nobody calls trivial unawares, and one that nobody means as a bound.
 _LARGE_RATIO, _ABSURD_BOUND = 2, 10
+# Zero is as good as among a predictor's values within this share of their range.
+_ZERO_NEAR = 0.1
 # A square is looked for in so many rows, and may leave this share of its variance, from having been rounded.
 _ROWS_COMPARED, _ROUNDING = 500, 1e-7
 
@@ -56,6 +59,18 @@ def note_wild_values(outcome: Outcome, sample: Sample, matrix: ModelMatrix) -> N
                 f"At {sample.place(row)}, '{name}' is {short(values[row])}, far from all its other values, so its "
                 "ratio may hang on that row. If it is a code for missing, list it under `missing`; if it is right, "
                 "also report the analysis without it, using `filter` in a transform step."
+            )
+
+
+def note_far_zeros(outcome: Outcome, matrix: ModelMatrix, partners: Iterable[str]) -> None:
+    """`partners` are the numbers that an interaction holds at 0."""
+    for name in partners:
+        values = matrix.values[name]
+        if max(values.min(), -values.max()) > _ZERO_NEAR * np.ptp(values):
+            outcome.warn(
+                f"The ratios that hold where '{name}' is 0 describe nobody, since 0 lies outside its values. For "
+                "ratios within the data, subtract a usual value from it in a transform step. The interaction's own "
+                "ratio stays the same."
             )
 
 

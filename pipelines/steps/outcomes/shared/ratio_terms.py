@@ -22,7 +22,7 @@ from ...base.trivial import trivial_zone, verdict_columns
 from ...models.shared.bounds import bound_of_each, check_bounds
 from ...models.shared.interactions import add_references, conditional_columns
 from ...models.shared.model_terms import ModelMatrix, ModelTerms, WrittenTerms
-from .predictor_values import coded_groups, curve_parts, note_small_unit
+from .predictor_values import coded_groups, curve_parts, note_far_zeros, note_small_unit
 from .ratio_decisions import LARGEST_LOG, TOO_SMALL, RatioDecisions, decide_ratios
 
 # The tables that `add_ratios` fills besides `coefficients`.
@@ -121,6 +121,8 @@ class RatioStep(DataStep):
                 level = matrix.levels[name][0] if name in matrix.levels else None
                 outcome.add("partners", {"term": names[first + column], "partner": name, "first_level": level})
         extreme = [each for each in columns if LARGEST_LOG < abs(found.estimate[first + each]) < np.inf]
+        held = dict.fromkeys(name for each, partners in conditional.items() if each not in extreme for name in partners)
+        note_far_zeros(outcome, matrix, [name for name in held if name not in matrix.levels])
         if extreme:
             at_zero = any(name not in matrix.levels for each in extreme for name in conditional.get(each, ()))
             outcome.undefined(

@@ -232,3 +232,9 @@ def test_a_bound_that_no_ratio_could_pass_is_named():
     data = DATA | {"income": rng(7).normal(3e4, 1e4, 240)}
     found = step(KIND, data, response="y", predictors="income", trivial={"income": 1.1})
     assert row(found, "coefficients", term="income")["verdict"] == "negligible" and warned(found, "even a ratio of 10")
+
+
+def test_a_ratio_at_a_zero_outside_the_data_is_named():
+    model = {"response": "y", "predictors": ["x", "g", ["x", "g"]]}
+    assert warned(step(KIND, DATA | {"x": X + 6}, **model), "where 'x' is 0 describe nobody")
+    assert not warned(step(KIND, DATA, **model), "describe nobody")
