@@ -87,6 +87,8 @@ class RatioDecisions:
     trends: Sequence[Trend]
     # The pairs of predictors whose interaction is established.
     interacting: Sequence[Sequence[str]]
+    # Those whose interaction was tested and is not.
+    maybe_interacting: Sequence[Sequence[str]]
     # All the predictors, if no ratio, test or bend speaks for any of them.
     unproven: Sequence[str]
     # The numbers that make up a curve, as a predictor and its square do.
@@ -104,6 +106,7 @@ def decide_ratios(
     tested = {row["term"]: conclude("terms", row).significant for row in tables["terms"]}
     straight = [name for name in model.variables if name in model.plain and name not in bent]
     trends = [each for name in straight for each in _trends(name, ratios, tested[name], conclude)]
+    leading += _size_of(trends, ratios, leading)
     crossed = {tuple(change.name for change in each.changes) for each in ratios}
     pairs = [term for term in model.terms if len(term) == 2 and tuple(term) in crossed]
     is_open = not (bent or any(tested.values()) or conclude("fit", tables["fit"][0]).significant) and all(
@@ -116,6 +119,7 @@ def decide_ratios(
         partly_judged=_partly_judged(ratios),
         trends=trends,
         interacting=[pair for pair in pairs if tested.get(":".join(pair))],
+        maybe_interacting=[] if is_open else [pair for pair in pairs if tested.get(":".join(pair)) is False],
         unproven=model.variables if is_open else [],
         curved=curved,
     )
@@ -157,6 +161,13 @@ def _trends(name: str, ratios: Sequence[Ratio], as_a_whole: bool | None, conclud
             sides.setdefault(found.side, []).extend([] if level is None else [level])
     trends = [Trend(name, side, levels, own[0].changes[0].reference) for side, levels in sides.items()]
     return trends or ([Trend(name, None)] if as_a_whole and own[1:] else [])
+
+
+def _size_of(trends: Sequence[Trend], ratios: Sequence[Ratio], leading: Sequence[Ratio]) -> list[Ratio]:
+    """One more ratio for the headline, if it would otherwise give the size of nothing that it calls established."""
+    told = {Change(each.name, level, each.reference) for each in trends for level in each.levels or [None]}
+    sized = [each for each in ratios if each.changes and each.changes[0] in told]
+    return [] if any(each in leading for each in sized) else sized[:1]
 
 
 def _partly_judged(ratios: Sequence[Ratio]) -> list[Change]:

@@ -108,6 +108,11 @@ def shares(events, **columns):
             ["g", "h", ["g", "h"]],
             "The odds ratio of y for g depends on h.",
         ),
+        (
+            shares([20, 50, 22, 51], g=list("pqpq"), h=list("aabb")),
+            ["g", "h", ["g", "h"]],
+            "The data do not establish that the odds ratio of y for g depends on h.",
+        ),
     ],
 )
 def test_the_headline_opens_with_what_is_established(data, predictors, opening):
@@ -238,3 +243,9 @@ def test_a_ratio_at_a_zero_outside_the_data_is_named():
     model = {"response": "y", "predictors": ["x", "g", ["x", "g"]]}
     assert warned(step(KIND, DATA | {"x": X + 6}, **model), "where 'x' is 0 describe nobody")
     assert not warned(step(KIND, DATA, **model), "describe nobody")
+
+
+def test_the_headline_gives_the_size_of_what_it_calls_established():
+    data = shares([20] * 4 + [50] * 4, g=list("pqrs") * 2, h=list("aaaabbbb"))
+    said = told(KIND, data, response="y", trials="n", predictors=["g", "h"])
+    assert "for h = b against h = a is 4.00" in said.headline and "more ratio" not in said.headline

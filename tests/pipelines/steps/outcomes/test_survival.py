@@ -51,7 +51,7 @@ def test_a_median_that_is_never_reached():
     found = told("survival", early, **DEATH)
     assert row(found.result, "medians")["estimate"] is None and warned(found.result, "not reached")
     assert "is not reached (the curve stays above one half to the end of follow-up, at time = 1022)" in found.text
-    assert "mean time without the event" in found.headline
+    assert found.headline.startswith("The median is not reached") and "mean time without the event" in found.headline
 
 
 def test_nothing_is_known_beyond_follow_up():
