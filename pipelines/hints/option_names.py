@@ -70,7 +70,7 @@ def _of_a_step(word: str, model: type[BaseModel], given: Mapping[str, Any]) -> s
     if key in ("covariates", "covariate", "covs", "controls") and "predictors" in known:
         return "Add them to `predictors`."
     if key in ("group", "groups", "between", "grouping") and "by" in known and not misspelt(word, known):
-        compared = next((name for name in ("group", "between", "factors") if name in known), None)
+        compared = next((name for name in ("group", "between", "predictors", "factors") if name in known), None)
         each = f"To repeat the analysis in each group, write {lines({'by': _plain(value)})}."
         return f"To compare the groups, write {lines({compared: _plain(value)})}. {each}" if compared else each
     if key in ("x", "y") and "columns" in known and "response" not in known:
@@ -109,6 +109,8 @@ def _renamed(ours: str, value: Any, model: type[BaseModel], given: Mapping[str, 
         return f"That is `{ours}`, which is already there. Put it all under that."
     if ours == "pairwise":
         return _pairwise(value, model)
+    if ours == "group" and isinstance(value, list) and len(value) == 1:
+        value = value[0]
     line = lines({ours: _plain(value)})
     return f"Write {line}." if len(line) < 200 else f"Write `{ours}:`."
 

@@ -134,3 +134,8 @@ def test_a_withheld_verdict_is_not_tallied():
     data = {"t": time, "e": [1] * 400, "g": np.repeat(["a", "b"], 200), "h": list("pqrs") * 100}
     said = told("cox_regression", data, time="t", status="e", predictors=["g", "h"], trivial={"g": 5, "h": 5})
     assert "Verdicts on all 3 ratios judged" in said.headline
+
+
+def test_a_group_is_sent_to_the_predictors():
+    data = {"t": [1, 2], "e": [1, 1], "g": ["a", "b"]}
+    assert "write `predictors: g`" in refusal("cox_regression", data, time="t", status="e", group="g")

@@ -125,6 +125,7 @@ def test_bad_times_and_statuses(kind, more, change, options, words):
     [
         ({"trivial": 30}, "needs a `group`"),
         ({"group": "sex", "trivial": 30, "horizon": 2}, "all would be trivial"),
+        ({"predictors": ["sex"]}, "Write `group: sex`"),
         ({"at": -1}, "times run from 0"),
         ({"group": "one"}, "only one level"),
         ({"group": "row"}, "a different level in every row"),
