@@ -116,7 +116,7 @@ def decide_ratios(
         ratios=ratios,
         leading=leading,
         is_adjusted=len(model.variables) > 1,
-        partly_judged=_partly_judged(ratios),
+        partly_judged=_partly_judged(ratios, conclude),
         trends=trends,
         interacting=[pair for pair in pairs if tested.get(":".join(pair))],
         maybe_interacting=[] if is_open else [pair for pair in pairs if tested.get(":".join(pair)) is False],
@@ -170,8 +170,8 @@ def _size_of(trends: Sequence[Trend], ratios: Sequence[Ratio], leading: Sequence
     return [] if any(each in leading for each in sized) else sized[:1]
 
 
-def _partly_judged(ratios: Sequence[Ratio]) -> list[Change]:
+def _partly_judged(ratios: Sequence[Ratio], conclude: Conclude) -> list[Change]:
     compared = {each for ratio in ratios for each in ratio.changes if each.reference is not None}
-    too_small = (ratio for ratio in ratios if ratio.row["verdict"] in TOO_SMALL)
+    too_small = (ratio for ratio in ratios if conclude("coefficients", ratio.row).verdict in TOO_SMALL)
     judged = {each.name: each for ratio in too_small for each in ratio.changes}
     return [each for name, each in judged.items() if sum(other.name == name for other in compared) > 1]
