@@ -46,6 +46,26 @@ def test_two_conditions_are_the_paired_t_test():
     assert "sphericity" not in found.result.tables and not found.result.warnings
 
 
+@pytest.mark.parametrize(
+    ("alternative", "shift", "words"),
+    [
+        ("less", 0, "extra is lower where group is 1 than where it is 2. The difference"),
+        ("less", 0.8, "extra is lower where group is 1 than where it is 2. The difference"),
+        ("less", 1.2, "The data do not establish that extra is lower where group is 1"),
+        ("greater", 0, "extra is lower where group is 1 than where it is 2, which runs against the direction tested."),
+    ],
+)
+def test_a_one_sided_question_gets_its_own_answer(alternative, shift, words):
+    """With a shift of 0.8, the one-sided test rejects and F does not."""
+    data = case_data("sleep").with_columns(extra=pl.col("extra") - shift * pl.col("group"))
+    headline = told("repeated_anova", data, **SLEEP, alternative=alternative).headline
+    assert headline.startswith(words) and "(one-sided). Without a direction, F(1, 9)" in headline
+
+
+def test_a_partial_share_is_not_called_one_of_the_whole_variance():
+    assert "of the variance that it and its own error make up in this sample)" in therapy().headline
+
+
 def test_pairs_within_cells_and_contrasts_agree_with_emmeans():
     found, columns = therapy().result, ("estimate", "std_error", "lower", "p_value")
     pair = row(found, "simple_pairs", at="B, 1", first="post", second="pre")
