@@ -149,7 +149,7 @@ class MixedModelStep(FittingStep):
         return conclude(self.evidence(row, "unsigned" if table.startswith("terms") else "two_sided"))
 
     def decide(self, tables: Tables) -> MixedDecisions:
-        return decide_mixed(tables, self._model, lambda row: self.conclude("terms", row, tables))
+        return decide_mixed(tables, self._model, lambda table, row: self.conclude(table, row, tables))
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         as_listed = random_levels(self.random, sample)

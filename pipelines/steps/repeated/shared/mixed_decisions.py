@@ -44,6 +44,9 @@ class TermReading:
     means: Sequence[Row]
     # The variables of an interaction.
     interacting: Sequence[str]
+    # That of its only coefficient, or else of its F test.
+    conclusion: Conclusion
+    is_bent: bool
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class MixedDecisions:
     leading: Sequence[TermReading]
 
 
-def decide_mixed(tables: Tables, model: ModelTerms, test_of: Callable[[Row], Conclusion]) -> MixedDecisions:
+def decide_mixed(tables: Tables, model: ModelTerms, conclude: Callable[[str, Row], Conclusion]) -> MixedDecisions:
     tests = {row["term"]: row for row in (*tables["terms"], *tables["terms_at_means"])}
     effects = {row["term"]: row for row in (*tables["coefficients"][1:], *tables["at_means"])}
     first_levels = {(row["term"], row["factor"]): row["first_level"] for row in tables["references"]}
@@ -64,12 +67,13 @@ def decide_mixed(tables: Tables, model: ModelTerms, test_of: Callable[[Row], Con
         name: {part.name for part in model.parts_of(first) if part.level is None or (first, part.name) in first_levels}
         for name, (first, *_) in columns_of.items()
     }
-    significant = [name for name in terms if test_of(tests[name]).significant]
+    significant = [name for name in terms if conclude("terms", tests[name]).significant]
     readings = []
     for name, term in terms.items():
         wider = [terms[other] for other in significant if tested[name] <= tested[other]]
         depends_on, own = partners_of(ModelTerms(wider, []), term), columns_of[name]
-        is_average = bool(depends_on or bent & {*term})
+        is_bent = bool(bent & {*term})
+        is_average = bool(depends_on) or is_bent
         coefficients = [
             Coefficient(
                 effects[column],
@@ -82,7 +86,10 @@ def decide_mixed(tables: Tables, model: ModelTerms, test_of: Callable[[Row], Con
         partners = [row for row in tables["partners"] if row["term"] in own[:1]]
         means = [row for row in tables["means"] if [row["term"]] == list(term)]
         interacting = list(term) if len(term) == len(tested[name]) > 1 else []
-        readings.append(TermReading(name, tests[name], coefficients, partners, depends_on, means, interacting))
+        found = conclude("terms", tests[name]) if own[1:] else conclude("coefficients", effects[own[0]])
+        readings.append(
+            TermReading(name, tests[name], coefficients, partners, depends_on, means, interacting, found, is_bent)
+        )
 
     def priority(reading: TermReading) -> tuple[bool, bool]:
         """The headline goes first to terms with a bound, then to interactions that qualify the others."""

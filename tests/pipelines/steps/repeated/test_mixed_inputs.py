@@ -209,3 +209,37 @@ def test_a_group_of_two_levels_is_named():
 def test_a_slope_for_each_level_is_not_read_as_an_interaction():
     found = told("mixed_model", visits(), response="y", predictors=["arm", ["day", "arm"]], random="subject")
     assert "slope on day where arm is drug" in found.headline and "depends on" not in found.text
+
+
+@pytest.mark.parametrize(
+    ("y", "terms", "more", "words"),
+    [
+        (pl.col("y"), ["day"], {}, "y rises with day. The slope on day is"),
+        (-pl.col("y"), ["day"], {}, "y falls with day. The slope on day is"),
+        (pl.col("y") - pl.col("day"), ["day"], {}, "The data do not establish that y varies with day. The slope"),
+        (pl.col("y"), ["day"], {"alpha": 1e-30}, "There is borderline evidence that y varies with day."),
+        (pl.col("y"), ["day"], {"factors": "day"}, "y varies with day. The difference by day is"),
+        (
+            pl.col("y") - 20 * (pl.col("arm") == "drug"),
+            ["day", "arm", "age"],
+            {},
+            "Adjusted for the rest of the model, y rises with day, and is lower where arm is drug than where it is "
+            "control. The data do not establish that y varies with age.",
+        ),
+        (
+            pl.col("y") + (pl.col("day") - 1.5) * pl.when(arm="drug").then(1).otherwise(-3),
+            ["day", "arm", ["day", "arm"]],
+            {},
+            "The effect of day on y depends on arm. Adjusted for the rest of the model, the data do not establish "
+            "that y varies on average with day or arm.",
+        ),
+    ],
+)
+def test_the_headline_opens_with_the_answer_in_words(y, terms, more, words):
+    found = told("mixed_model", visits().with_columns(y=y), response="y", predictors=terms, random="subject", **more)
+    assert found.headline.startswith(words)
+
+
+def test_each_verdict_on_a_factor_names_its_levels():
+    found = told("mixed_model", visits(), response="y", factors="day", random="subject", trivial={"day": 1})
+    assert all(f"For the difference by day ({day} minus 0), the interval" in found.text for day in (1, 2, 3))
