@@ -149,10 +149,10 @@ class MixedModelStep(FittingStep):
         return conclude(self.evidence(row, "unsigned" if table.startswith("terms") else "two_sided"))
 
     def decide(self, tables: Tables) -> MixedDecisions:
-        return decide_mixed(tables, self._model, lambda table, row: self.conclude(table, row, tables))
+        return decide_mixed(tables, self._model, self.random, lambda table, row: self.conclude(table, row, tables))
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        as_listed = random_levels(self.random, sample)
+        as_listed = random_levels(self.random, self._model.variables, sample)
         levels = sorted(as_listed, key=lambda each: -each.term.levels)
         matrix, y = self._model.matrix(sample, intercept=True), sample.numbers(self.response)
         check_fixed_part(matrix)

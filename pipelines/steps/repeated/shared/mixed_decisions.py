@@ -1,12 +1,13 @@
 """What the report of a mixed model says of each term, and which verdicts it withholds."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ....conclusions import Conclusion, Row, Tables
 from ...models.shared.model_terms import ModelTerms
 from .mixed_tables import partners_of
+from .random_options import Grouping, own_column
 
 _IN_HEADLINE = 4
 
@@ -50,12 +51,24 @@ class TermReading:
 
 
 @dataclass(frozen=True)
+class GroupReading:
+    """The levels of `own` within those of the `others`; or without `own`, the combinations of the `others`."""
+
+    own: str | None
+    others: Sequence[str]
+    slopes: Sequence[str]
+
+
+@dataclass(frozen=True)
 class MixedDecisions:
     terms: Sequence[TermReading]
     leading: Sequence[TermReading]
+    groups: Mapping[str, GroupReading]
 
 
-def decide_mixed(tables: Tables, model: ModelTerms, conclude: Callable[[str, Row], Conclusion]) -> MixedDecisions:
+def decide_mixed(
+    tables: Tables, model: ModelTerms, groupings: Sequence[Grouping], conclude: Callable[[str, Row], Conclusion]
+) -> MixedDecisions:
     tests = {row["term"]: row for row in (*tables["terms"], *tables["terms_at_means"])}
     effects = {row["term"]: row for row in (*tables["coefficients"][1:], *tables["at_means"])}
     first_levels = {(row["term"], row["factor"]): row["first_level"] for row in tables["references"]}
@@ -97,4 +110,10 @@ def decide_mixed(tables: Tables, model: ModelTerms, conclude: Callable[[str, Row
         return not is_judged, not (reading.interacting and reading.name in significant)
 
     leading = {each.name for each in sorted(readings, key=priority)[:_IN_HEADLINE]}
-    return MixedDecisions(readings, [each for each in readings if each.name in leading])
+    groups = {each.name: _group_reading(each, groupings, model) for each in groupings}
+    return MixedDecisions(readings, [each for each in readings if each.name in leading], groups)
+
+
+def _group_reading(grouping: Grouping, groupings: Sequence[Grouping], model: ModelTerms) -> GroupReading:
+    own = own_column(grouping, groupings, model.variables)
+    return GroupReading(own, [name for name in grouping.group if name != own], grouping.slope_terms.names)

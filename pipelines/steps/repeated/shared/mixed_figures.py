@@ -51,7 +51,7 @@ def subjects_figure(levels: Sequence[Level], fixed: FixedPart, y: Floats, respon
     return Figure(
         name="subjects",
         x=Axis(label=along, ticks=ticks, limits=(-0.3, len(ticks) - 0.7) if ticks else (None, None)),
-        y=Axis(label=word("of_each", f"{response}\n{level.name}")),
+        y=Axis(label=word("of_each", f"{response}\n{level.noun}")),
         layers=[*behind, *before],
     )
 
@@ -85,13 +85,13 @@ def variances_figure(levels: Sequence[Level], found: Components, response: str) 
     """Slopes share the axis once they are multiplied by their predictor's SD. A dummy's are differences already."""
     labels, rows = [], []
     for level, (intercept, *slopes) in zip(levels, found.sds, strict=True):
-        labels.append(word("intercepts_of", level.name))
+        labels.append(word("intercepts_of", level.noun))
         rows.append(intercept)
         for name, product, spread, sd in zip(
             level.effects[1:], level.slopes.products, level.spreads, slopes, strict=True
         ):
             is_dummy = all(code is not None for _, code in product)
-            labels.append(word("differences_of" if is_dummy else "slopes_per_sd", f"{level.name}\n{name}"))
+            labels.append(word("differences_of" if is_dummy else "slopes_per_sd", f"{level.noun}\n{name}"))
             rows.append(sd if is_dummy else sd.times(spread))
     estimate, lower, upper = floats([*rows, found.residual_sd]).T
     return forest("variances", [*labels, word("residual")], estimate, lower, upper, word("sd_of", response))
@@ -109,7 +109,7 @@ def effects_figures(levels: Sequence[Level], fit: MixedFit, confidence: float) -
             t_critical(confidence) * predicted.std_error[shown, effect],
         )
         lower, upper = estimate - margin, estimate + margin
-        axis = word("own_slope", f"{level.effects[effect]}\n{level.name}") if effect else word("own_mean", level.name)
+        axis = word("own_slope", f"{level.effects[effect]}\n{level.noun}") if effect else word("own_mean", level.noun)
         if len(shown) <= _LEVELS_NAMED:
             yield forest("random_effects", [level.labels[each] for each in shown], estimate, lower, upper, axis)
         else:

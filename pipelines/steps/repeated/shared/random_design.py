@@ -16,7 +16,7 @@ from ....errors import counted
 from ....numerals import short
 from ...base.sample import Sample
 from ...models.shared.model_terms import ModelMatrix, column_values
-from .random_options import Grouping, random_line, with_slopes
+from .random_options import Grouping, own_column, random_line, with_slopes
 
 MAX_EFFECTS = 10
 MAX_PARAMETERS = 60
@@ -31,6 +31,8 @@ class Level:
     term: RandomTerm
     labels: Sequence[str]
     slopes: ModelMatrix
+    # What the figures call one of its levels.
+    noun: str
 
     @property
     def name(self) -> str:
@@ -52,9 +54,9 @@ class Level:
         return not ({*self.grouping.group} & {*other.grouping.group} or self.lies_in(other) or other.lies_in(self))
 
 
-def random_levels(groupings: Sequence[Grouping], sample: Sample) -> list[Level]:
+def random_levels(groupings: Sequence[Grouping], predictors: Sequence[str], sample: Sample) -> list[Level]:
     """In the order of the spec."""
-    levels = [_level(each, groupings, sample) for each in groupings]
+    levels = [_level(each, groupings, predictors, sample) for each in groupings]
     for first, second in itertools.combinations(levels, 2):
         require(
             first.term.levels != second.term.levels or not first.lies_in(second),
@@ -77,7 +79,7 @@ def as_factor(sample: Sample, name: str) -> Factor:
     return Factor(name, codes, [short(value) for value in values.tolist()])
 
 
-def _level(grouping: Grouping, groupings: Sequence[Grouping], sample: Sample) -> Level:
+def _level(grouping: Grouping, groupings: Sequence[Grouping], predictors: Sequence[str], sample: Sample) -> Level:
     name, factors = grouping.name, [as_factor(sample, column) for column in grouping.group]
     codes, cells = cross([factor.codes for factor in factors])
     others = [each for each in groupings if each != grouping]
@@ -114,7 +116,8 @@ def _level(grouping: Grouping, groupings: Sequence[Grouping], sample: Sample) ->
             + (f", or give a factor one variance for all its levels: {random_line(simpler)}." if cell_terms else ".")
         )
     columns = floats([column_values(product, slopes.values) for product in slopes.products]).T
-    return Level(grouping, RandomTerm.of(name, codes, columns), labels, slopes)
+    noun = own_column(grouping, groupings, predictors) or name
+    return Level(grouping, RandomTerm.of(name, codes, columns), labels, slopes, noun)
 
 
 def check_fixed_part(matrix: ModelMatrix) -> None:

@@ -35,6 +35,17 @@ class Grouping(Options):
         return group if isinstance(group, str) else {"group": group}
 
 
+def own_column(grouping: Grouping, groupings: Sequence[Grouping], predictors: Sequence[str]) -> str | None:
+    """The column that a group's levels go by: `class` for classes within schools, and `subject` within arms.
+
+    Of several, it is the only one that is neither a predictor nor part of a coarser or crossed group.
+    """
+    others = (each.group for each in groupings if not {*grouping.group} <= {*each.group})
+    taken = {*predictors, *(name for group in others for name in group)}
+    own = [name for name in grouping.group if name not in taken or len(grouping.group) == 1]
+    return own[0] if len(own) == 1 else None
+
+
 def _as_grouping(entry: Any) -> Any:
     if isinstance(entry, list):
         example = to_yaml({"group": [str(as_written(each)) for each in entry]})

@@ -243,3 +243,22 @@ def test_the_headline_opens_with_the_answer_in_words(y, terms, more, words):
 def test_each_verdict_on_a_factor_names_its_levels():
     found = told("mixed_model", visits(), response="y", factors="day", random="subject", trivial={"day": 1})
     assert all(f"For the difference by day ({day} minus 0), the interval" in found.text for day in (1, 2, 3))
+
+
+@pytest.mark.parametrize("group", [["arm", "subject"], ["subject", "arm"]])
+def test_subjects_within_arms_are_called_subjects(group):
+    data = visits(slope_sd=2).with_columns(subject=pl.col("subject") % 6)
+    found = told("mixed_model", data, response="y", predictors=["day", "arm"], random=slopes("day", group=group))
+    assert "12 levels of subject within arm, with 4 rows each. The model gives each subject its own" in found.text
+    assert "arm varies only from one subject to another" in found.text and "that of the slope on day is" in found.text
+    variances = next(figure for figure in found.result._details.figures if figure.name == "variances")
+    assert variances.y.ticks[0].endswith("\nsubject") and ":" not in found.method
+
+
+def test_nested_groups_and_combinations_are_told_apart():
+    random = ["batch", {"group": ["batch", "cask"]}]
+    nested = told("mixed_model", case_data("pastes"), response="strength", random=random)
+    assert "between the levels of cask within batch" in nested.headline and "nested in" not in nested.text
+    random = ["Worker", {"group": ["Worker", "Machine"]}]
+    cells = told("mixed_model", case_data("machines"), response="score", predictors="Machine", random=random)
+    assert "18 combinations of Worker and Machine" in cells.text and "gives each combination its own" in cells.text
