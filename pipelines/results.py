@@ -34,6 +34,8 @@ class Details:
     notes: list[str] = field(default_factory=list)
     # With `adjust_by`: in how many groups each leading test is significant.
     adjusted: list[dict[str, Any]] = field(default_factory=list)
+    # By table: the results that gave their names up to `by` columns.
+    displaced: dict[str, list[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,19 @@ class StepResult:
     @property
     def _leading_warnings(self) -> list[str]:
         return [warning for warning in self.warnings if warning not in self._details.asides]
+
+    @property
+    def _as_computed(self) -> dict[str, pl.DataFrame]:
+        """The tables with every result under its own name, for the report. The `by` columns are the first ones."""
+        tables = dict(self.tables)
+        for table, names in self._details.displaced.items():
+            tables[table] = tables[table].rename({new: old for old, new in giving_way(names).items()})
+        return tables
+
+
+def giving_way(names: list[str]) -> dict[str, str]:
+    """The renaming by which results leave these names to `by` columns."""
+    return {old: new for name in names for old, new in ((name, f"result_{name}"), (f"by_{name}", name))}
 
 
 def overall_status(steps: Mapping[str, StepResult]) -> Status:

@@ -102,7 +102,7 @@ def section(
         figures=figures,
         figures_left_out=len(result._details.figures) - len(figures),
         tables=_tables(result, wording, step),
-        method=wording.method(Tables(result.tables, {}, step)) if result.tables else [],
+        method=wording.method(Tables(result._as_computed, {}, step)) if result.tables else [],
         cites=list(wording.module.cites) if result.tables else [],
     )
 
@@ -111,7 +111,7 @@ def _groups(result: StepResult, wording: Wording, judge: Judge) -> list[Group]:
     details = result._details
     groups: list[Group] = []
     for number, key in enumerate(details.groups or [[]]) if result.tables else ():
-        tables = Tables(result.tables, dict(zip(details.by, key, strict=True)), judge)
+        tables = Tables(result._as_computed, dict(zip(details.by, key, strict=True)), judge)
         if len(groups) == GROUPS_TOLD or number > 500:
             break
         if not details.by or any(map(tables.__getitem__, list(result.tables)[:2])):
@@ -122,10 +122,10 @@ def _groups(result: StepResult, wording: Wording, judge: Judge) -> list[Group]:
 
 def _tables(result: StepResult, wording: Wording, step: Step) -> list[tuple[str, LaidOut]]:
     def one(view: Mapping[str, Any]) -> LaidOut | None:
-        table, by = result.tables[view["name"]], result._details.by
+        table, by = result._as_computed[view["name"]], result._details.by
         if view.get("arranged"):
             return spelt_out(step.arranged(result.tables, by), view["title"], table.height, wording)
-        return lay_out(table, view, by, wording)
+        return lay_out(table, view, table.columns[: len(by)], wording)
 
     views = [view for view in wording.module.views if view["name"] in result.tables]
     return [(view["name"], laid_out) for view in views if (laid_out := one(view))]

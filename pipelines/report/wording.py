@@ -83,9 +83,10 @@ class Tables:
     def __getitem__(self, name: str) -> list[Row]:
         if name not in self._rows:
             frame = self._frames.get(name, pl.DataFrame())
-            for column, value in self._group.items() if frame.height else ():
+            # The `by` columns come first, though not under the same names in every table.
+            for column, value in zip(frame.columns, self._group.values(), strict=False) if frame.height else ():
                 frame = frame.filter(frame[column].alias("") == value)
-            names = [column for column in frame.columns if column not in self._group]
+            names = frame.columns[len(self._group) :]
             cells = cache(lambda column: frame[column].to_list())
             conclude = partial(self._judge.conclude, name, tables=self)
             self._rows[name] = [Row(names, cells, position, conclude) for position in range(frame.height)]

@@ -25,11 +25,12 @@ def with_adjustment(table: pl.DataFrame, by: Sequence[str], method: Adjustment) 
 
 
 def tallies(
-    tables: Mapping[str, pl.DataFrame], lead: str | None, by: Sequence[str], alpha: float
+    tables: Mapping[str, pl.DataFrame], lead: str | None, by_columns: int, alpha: float
 ) -> list[dict[str, Any]]:
     """For the leading tests: in how many groups each is significant, before the adjustment and after."""
     name = next(name for name in (lead or "", "tests", *tables) if name in tables and COLUMN in tables[name].columns)
     table = tables[name].filter(tables[name]["p_value"].is_not_null())
+    by = table.columns[:by_columns]
     if "recommended" in table.columns and table["recommended"].any():
         table = table.filter(table["recommended"]).drop("name")
     found = []

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from ...figure import Axis, Figure, Rule, row_label, word
-from ...results import Details, StepResult
+from ...results import Details, StepResult, giving_way
 from .outcome import GROUPS_DRAWN, LeadAxis, Outcome
 from .plots import FOREST_ROWS, forest, histogram
 from .step import Lead, Step
@@ -14,14 +14,18 @@ from .trivial import trivial_zone
 
 
 def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
-    tables, warnings, by = outcome.finish(list(step.tables))
+    tables, warnings, by = outcome.finish(step.type, list(step.tables))
     adjusted = []
     if method := getattr(step, "adjust_by", None):
         from .across_groups import tallies, with_adjustment
 
-        tested = {name: with_adjustment(each, by, method) for name, each in tables.items() if "p_value" in each.columns}
+        tested = {
+            name: with_adjustment(each, each.columns[: len(by)], method)
+            for name, each in tables.items()
+            if "p_value" in each.columns
+        }
         tables |= tested
-        adjusted = tallies(tables, step.lead and step.lead.table, by, step.alpha) if tested else []
+        adjusted = tallies(tables, step.lead and step.lead.table, len(by), step.alpha) if tested else []
         warnings += ["With these options the step makes no test, so `adjust_by` does nothing."] * (not tested)
     drawn, spread = list(outcome.figures), []
     if by and step.lead and step.lead.estimate in (table := tables.get(step.lead.table, pl.DataFrame())).columns:
@@ -31,15 +35,20 @@ def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
             spread = _spread(table[step.lead.estimate], labels)
         if figures:
             axis = outcome.lead_axis or LeadAxis(word(step.lead.estimate), band=step.lead_band())
-            drawn[:0] = _across_groups(step.lead, table, by, labels, axis)
+            drawn[:0] = _across_groups(step.lead, table, table.columns[: len(by)], labels, axis)
     asides = [warning for warning in warnings if warning.startswith(tuple(outcome.asides))]
     notes = [warning for warning in warnings if warning.startswith(tuple(outcome.notes))]
-    details = Details(
-        by, outcome.groups if by else [], drawn, list(outcome.models.items()), spread, asides, notes, adjusted
-    )
+    displaced = {table: names for table, each in tables.items() if (names := _clashing(each, by))}
+    tables |= {table: tables[table].rename(giving_way(names)) for table, names in displaced.items()}
+    groups, models = outcome.groups if by else [], list(outcome.models.items())
+    details = Details(by, groups, drawn, models, spread, asides, notes, adjusted, displaced)
     return StepResult(
         step.type, "check_failed" if outcome.failure else "ok", tables, warnings, outcome.failure, details
     )
+
+
+def _clashing(table: pl.DataFrame, by: list[str]) -> list[str]:
+    return [name for name in by if name in table.columns[len(by) :]]
 
 
 def _spread(estimates: pl.Series, labels: list[tuple[str, ...]]) -> list[dict[str, Any]]:

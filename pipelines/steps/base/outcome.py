@@ -15,6 +15,7 @@ from ....stats.factors import Codes
 from ...data.dataset import Dataset
 from ...errors import listing
 from ...figure import Figure
+from .name_clashes import names_that_stay
 
 # Steps draw figures for this many `by` groups at most.
 GROUPS_DRAWN = 6
@@ -122,8 +123,11 @@ class Outcome:
     def group_name(self, group: int) -> str:
         return ", ".join(f"{name} = {value}" for name, value in zip(self.by, self.groups[group], strict=True))
 
-    def finish(self, order: Sequence[str]) -> tuple[dict[str, pl.DataFrame], list[str], list[str]]:
-        """The tables in `order` with nulls for what is not finite, the warnings, and the names of the `by` columns."""
+    def finish(self, kind: str, order: Sequence[str]) -> tuple[dict[str, pl.DataFrame], list[str], list[str]]:
+        """The tables in `order` with nulls for what is not finite, the warnings, and the names of the `by` columns.
+
+        Those come first in every table. Where a result has yet to give way to one, it is there as `by_NAME`.
+        """
         reasons: dict[str, list[int]] = {}
         for group, reason in sorted(self._left_out.items()):
             reasons.setdefault(reason, []).append(group)
@@ -132,13 +136,18 @@ class Outcome:
             raise AnalysisError(
                 f"no group could be analysed. {self.group_name(group)}: {reason}" if self.by else reason
             )
-        taken = {name for pieces in self._tables.values() for piece in pieces for name in piece.columns}
+        own = {table: {name for piece in pieces for name in piece.columns} for table, pieces in self._tables.items()}
+        taken = names_that_stay(kind, own)
         by = [f"by_{name}" if name in taken else name for name in self.by]
         for name in taken.intersection(self.by):
             self.warn(f"The tables have a column '{name}' of their own, so the groups are under 'by_{name}'.")
         keys = pl.DataFrame(dict(zip(by, zip(*self.groups, strict=True), strict=True)), strict=False)
         unknown: dict[str, None] = {}
-        tables = {name: self._table(self._tables[name], keys, unknown) for name in order if name in self._tables}
+        tables = {
+            table: self._table(self._tables[table], self._clear_of(table, own[table], keys), unknown)
+            for table in order
+            if table in self._tables
+        }
         assert tables.keys() == self._tables.keys(), "a table is missing from the step's `tables`"
         if unknown and not self._explained:
             self.warn(f"These data leave {listing(unknown)} undefined or unbounded in places, shown as empty.")
@@ -147,6 +156,12 @@ class Outcome:
             some = self.by and 0 < len(set(groups)) < len(self.groups)
             warnings.append(f"{message} Applies to {self._names(groups)}." if some else message)
         return tables, warnings, by
+
+    def _clear_of(self, table: str, columns: set[str], keys: pl.DataFrame) -> pl.DataFrame:
+        clashing = [name for name in keys.columns if name in columns]
+        for name in clashing:
+            self.note(f"In the table '{table}', '{name}' holds the groups, so the result is under 'result_{name}'.")
+        return keys.rename({name: f"by_{name}" for name in clashing}) if clashing else keys
 
     def _names(self, groups: Iterable[int]) -> str:
         return "; ".join(map(self.group_name, sorted(set(groups))))

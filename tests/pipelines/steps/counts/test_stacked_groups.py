@@ -70,6 +70,6 @@ def test_a_failure_costs_only_its_own_group_and_leaves_nothing_behind():
 
     outcome = Outcome(["g"], [[group] for group in range(5)])
     analyse_stacks([Numbers(np.arange(5))], work, outcome, Context(0, False, map))
-    tables, warnings, _ = outcome.finish(["rows"])
+    tables, warnings, _ = outcome.finish("contingency", ["rows"])
     assert tables["rows"].rows() == [(0, 0), (2, 20), (4, 40)]
     assert warnings == ["Not analysed: g = 1: refused.", "Not analysed: g = 3: failed.", "Late. Applies to g = 4."]
