@@ -8,6 +8,7 @@ import polars as pl
 from statspec.pipelines import run
 from statspec.stats.outcomes import kaplan_meier as km
 from statspec.stats.outcomes.cox import fit_cox
+from statspec.stats.outcomes.restricted_means import common_follow_up, mean_differences, restricted_means
 
 COLUMNS = {"data": "d", "time": "time", "status": "status"}
 STEPS = {
@@ -38,7 +39,7 @@ def _covered(time: np.ndarray, event: np.ndarray, group: np.ndarray) -> list[flo
         return np.nan if np.isnan(lower + upper).any() else float(np.all((lower <= truth) & (truth <= upper)))
 
     def difference(horizon: float) -> float:
-        found = km.mean_differences(curves, horizon, 0.95)
+        found = mean_differences(curves, np.array([horizon]), 0.95)
         return holds(found.lower, found.upper, 2 * np.expm1(-horizon / 2) - np.expm1(-horizon))
 
     curves = [km.kaplan_meier(time[group == each], event[group == each]) for each in (0, 1)]
@@ -46,10 +47,10 @@ def _covered(time: np.ndarray, event: np.ndarray, group: np.ndarray) -> list[flo
     fit = fit_cox([group * 1.0], ["group"], time, event, np.zeros_like(group))
     return [
         holds(at.lower, at.upper, np.exp(-1)),
-        holds(*km.median(curves[0], 0.95)[1:], np.log(2)),
-        holds(*km.restricted_mean(curves[0], 1.5, 0.95)[2:], -np.expm1(-1.5)) if is_known else np.nan,
+        holds(*km.medians(curves[0], 0.95)[1:], np.log(2)),
+        holds(*restricted_means(curves[0], np.array([1.5]), 0.95)[2:], -np.expm1(-1.5)) if is_known else np.nan,
         difference(1.5) if is_known else np.nan,
-        difference(km.common_follow_up(curves)),
+        difference(common_follow_up(curves)[0]),
         holds(*(fit.coefficients + sign * 1.959964 * fit.std_errors for sign in (-1, 1)), np.log(0.5)),
     ]
 

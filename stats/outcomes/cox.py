@@ -13,7 +13,7 @@ from ..factors import Codes
 from ..models.least_squares import independent_columns, triangular_factor
 from .cox_monotone import limiting_sets
 from .cox_risk_sets import EfronSums, RiskSets
-from .kaplan_meier import Curve
+from .kaplan_meier import Curves
 
 # A fit that takes longer than the first is examined for infinite coefficients, and then given the second.
 _USUAL_ITERATIONS, _MOST_ITERATIONS = 8, 100
@@ -186,7 +186,7 @@ def _maximise(design: Design, start: Floats, iterations: int) -> Maximum:
     return Maximum(coefficients, information, sums, False)
 
 
-def proportionality(fit: CoxFit, terms: Sequence[Sequence[int]], pooled: Curve) -> Proportionality:
+def proportionality(fit: CoxFit, terms: Sequence[Sequence[int]], pooled: Curves) -> Proportionality:
     """Each term's columns are multiplied by g(t) = 1 - S(t-), from the Kaplan-Meier curve of all the rows."""
     design, sums = fit.design, fit.maximum.sums
     z, kept = design.z, design.kept

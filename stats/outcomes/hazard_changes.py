@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import floats
-from .kaplan_meier import Curve
+from .kaplan_meier import Curves
 
 
 class SurvivalChange(NamedTuple):
@@ -18,7 +18,7 @@ class SurvivalChange(NamedTuple):
     upper: float
 
 
-def telling_time(curve: Curve) -> float | None:
+def telling_time(curve: Curves) -> float | None:
     """When the curve first reaches one half, or else its last event; but never once it has fallen to zero."""
     falls = (curve.events > 0) & (curve.survival > 0)
     if not falls.any():

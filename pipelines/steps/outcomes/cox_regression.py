@@ -9,7 +9,8 @@ from pydantic import Field
 
 from ....stats.arrays import Floats, floats
 from ....stats.distributions.tails import t_estimate
-from ....stats.errors import require
+from ....stats.equal_groups import Groups
+from ....stats.errors import AnalysisError, require
 from ....stats.factors import Codes, cross
 from ....stats.outcomes.cox import fit_cox, proportionality
 from ....stats.outcomes.kaplan_meier import kaplan_meier
@@ -106,7 +107,12 @@ class CoxRegressionStep(RatioStep, TimedStep):
         )
 
     def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        followed, stratum = self.follow_up(sample, outcome), self._strata(sample)
+        followed, one = self.follow_up(sample), Groups(None, 1, sample.size)
+        for reason, _ in self.nothing_to_estimate(followed, one):
+            raise AnalysisError(reason)
+        for doubt, _ in self.doubts(sample, followed, one):
+            outcome.warn(doubt)
+        stratum = self._strata(sample)
         matrix = self.model_terms.matrix(sample, intercept=True)
         matrix.refuse_nested()
         x, events = _columns(matrix, sample.size), int(followed.event.sum())
@@ -134,7 +140,8 @@ class CoxRegressionStep(RatioStep, TimedStep):
         note_sparse(outcome, sample, matrix, self.strata, events)
         note_wild_values(outcome, sample, matrix)
         if sample.dataset.row_labels.subjects:
-            self.warn_of_subjects(sample, outcome, fit.residuals(sample.size))
+            for warning, _ in self.dependent_rows(sample, fit.residuals(sample.size), one):
+                outcome.warn(warning)
         if context.figures:
             outcome.figures += self.ratio_figures(matrix, found)
 

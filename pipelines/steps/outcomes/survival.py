@@ -7,27 +7,31 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....stats.arrays import floats
+from ....stats.arrays import Floats, Ints, floats
 from ....stats.effects.verdicts import Band
-from ....stats.errors import require
-from ....stats.factors import members
-from ....stats.outcomes import kaplan_meier as km
+from ....stats.outcomes.kaplan_meier import medians, survival_at
 from ....stats.outcomes.log_rank import crossings, log_rank
+from ....stats.outcomes.restricted_means import common_follow_up, mean_differences, restricted_means
 from ....stats.outcomes.times import snapped
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import refuse_if
 from ...numerals import short
 from ...spec.options import Distinct, Number, Positive, Text
+from ..base.ledger import Ledger
 from ..base.outcome import Outcome
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
-from ..base.traps import is_measurement
 from ..means.shared.pairs import pair_columns, pair_verdicts
 from .shared.kaplan_figure import curves_figure
-from .shared.survival_groups import Groups
+from .shared.survival_groups import Levels
+from .shared.survival_stacks import Layout
 from .shared.times import TimedStep, unexpected_events
 
-MAX_GROUPS = 100
+_NOT_REACHED = (
+    "A median, or a limit of one, is not reached where the curve, or that edge of its band, never falls to one half. "
+    "The restricted mean, and survival `at` a time, need no such fall."
+)
+_AT_ZERO = "Where a curve has fallen to zero, survival has no standard error or limits."
 # With fewer events in a group, the text cautions that intervals are too narrow.
 SOME_EVENTS = 10
 
@@ -122,101 +126,105 @@ class SurvivalStep(TimedStep):
         )
 
     def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        super().analyse_groups(sample, outcome, context)
-        if len(outcome.groups) > 1 and self.horizon is None:
+        ledger = Ledger(outcome, context)
+        groups = ledger.groups_of(sample)
+        followed, layout = self.follow_up(sample), Layout.of(sample, self.group, groups)
+        for reason, group in self.nothing_to_estimate(followed, groups):
+            ledger.refuse(reason, group)
+        for doubt, some in self.doubts(sample, followed, groups):
+            ledger.warn(doubt, some)
+        layout.check(sample, ledger)
+        at, residuals = snapped(self.at, followed.time), np.zeros(sample.size)
+        longest = float(np.nanmax(sample.dataset.numbers(self.time).to_numpy()))
+        given = float(snapped([self.horizon], np.append(followed.time, longest))[0]) if self.horizon else None
+        for rows in layout.stacks(ledger):
+            levels, parts = layout.levels(rows, followed, self.time)
+            if given:
+                levels.check_given_horizon(ledger, given, longest)
+            else:
+                levels.check_own_horizon(ledger, common_follow_up(levels.curves), self.trivial)
+            if not (sound := ledger.sound[levels.groups]).any():
+                continue
+            if not sound.all():
+                levels, parts = layout.levels(rows[ledger.sound[groups.of_rows[rows]]], followed, self.time)
+            horizon = np.full(len(levels.groups), given) if given else common_follow_up(levels.curves)
+            self._add_stack(ledger, levels, followed.level, horizon, at)
+            if sample.dataset.row_labels.subjects:
+                for curves, (own, of) in zip(levels.curves, parts, strict=True):
+                    residuals[own] = unexpected_events(curves, followed.time[own], followed.event[own], of)
+        for warning, some in self.dependent_rows(sample, residuals, groups) if ledger.sound.any() else ():
+            ledger.warn(warning, some)
+        ledger.close()
+        if groups.count > 1 and self.horizon is None:
             outcome.warn(
                 "Each `by` group takes the horizon from its own follow-up, so their restricted means need not be "
                 "comparable. Set one `horizon` for all."
             )
 
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        time, event, event_level = self.follow_up(sample, outcome)
-        pooled = km.kaplan_meier(time, event)
-        levels, rows = self._groups(sample, outcome)
-        curves = [km.kaplan_meier(time[each], event[each]) for each in rows] if self.group else [pooled]
-        groups = Groups(self.group, self.time, levels, curves, pooled)
-        if self.horizon:
-            longest = float(np.nanmax(sample.dataset.numbers(self.time).to_numpy()))
-            horizon = groups.checked_horizon(outcome, self.horizon, longest)
-        else:
-            horizon = groups.own_horizon(outcome, self.trivial)
-        compared = log_rank(curves, pooled) if self.group else None
-        for position, (level, curve) in enumerate(zip(levels, curves, strict=True)):
-            named = {"level": level} if self.group else {}
-            counts = {"event": event_level, "n": curve.n, "events": int(curve.events.sum())}
-            expected = {"expected": float(compared.expected[position])} if compared else {}
-            median, mean = km.median(curve, self.confidence), km.restricted_mean(curve, horizon, self.confidence)
-            within = {"horizon": self.horizon or horizon, "events": curve.events_before(horizon)}
-            outcome.add("medians", named | counts | expected | {"follow_up": curve.end} | median._asdict())
-            outcome.add("restricted_means", named | within | mean._asdict() | {"extended": not curve.is_known(horizon)})
-            if not np.isfinite(median).all():
-                outcome.aside(
-                    "A median, or a limit of one, is not reached where the curve, or that edge of its band, never "
-                    "falls to one half. The restricted mean, and survival `at` a time, need no such fall."
-                )
-        self._add_survival(outcome, groups)
-        groups.note_few_events(outcome, horizon)
+    def _add_stack(self, ledger: Ledger, levels: Levels, event: str, horizon: Floats, at: Floats) -> None:
+        outcome, groups, extended = ledger.outcome, levels.groups, levels.end_before(horizon)
+        compared = log_rank(levels.curves, levels.pooled) if self.group else None
+        for position, curves in enumerate(levels.curves):
+            named = {"level": levels.names[position]} if self.group else {}
+            counts = {"event": event, "n": curves.n, "events": curves.total(curves.events)}
+            expected = {"expected": compared.expected[:, position]} if compared else {}
+            median, mean = medians(curves, self.confidence), restricted_means(curves, horizon, self.confidence)
+            within = {"horizon": self.horizon or horizon, "events": curves.events_before(horizon)}
+            outcome.add("medians", named | counts | expected | {"follow_up": curves.end} | median._asdict(), groups)
+            outcome.add("restricted_means", named | within | mean._asdict() | {"extended": extended[position]}, groups)
+            _aside(ledger, _NOT_REACHED, groups[~np.isfinite(median).all(axis=0)])
+        if self.at:
+            self._add_survival(ledger, levels, at)
+        levels.note_few_events(ledger, horizon)
         if compared:
-            outcome.add_test("log_rank", compared.test)
-            if np.isnan(compared.test.p_value):
-                outcome.undefined("The log-rank test is undefined: no event tells the groups apart.")
-            self._add_pairs(outcome, groups, horizon)
-        if sample.dataset.row_labels.subjects:
-            residuals = np.empty(sample.size)
-            for curve, each in zip(curves, rows, strict=True):
-                residuals[each] = unexpected_events(curve, time[each], event[each])
-            self.warn_of_subjects(sample, outcome, residuals)
-        if context.figures:
-            named_event = f"{self.status}={event_level}"
-            outcome.figures.append(
-                curves_figure(curves, self.group, levels, self.time, named_event, horizon, self.confidence)
+            test = {"statistic": compared.statistic, "df": compared.df, "p_value": compared.p_value}
+            outcome.add("tests", {"name": "log_rank", **test, "method": "approximate"}, groups)
+            undefined = groups[np.isnan(compared.p_value)]
+            ledger.undefined("The log-rank test is undefined: no event tells the groups apart.", undefined)
+            self._add_pairs(ledger, levels, horizon)
+        for place, group in ledger.drawn(groups):
+            own, names = [each.only(place) for each in levels.curves], levels.names[:, place].tolist()
+            marked = f"{self.status}={event}"
+            figure = curves_figure(own, self.group, names, self.time, marked, float(horizon[place]), self.confidence)
+            ledger.draw([figure], group)
+
+    def _add_survival(self, ledger: Ledger, levels: Levels, at: Floats) -> None:
+        groups = levels.groups
+        times, of = np.tile(at, len(groups)), np.arange(len(groups)).repeat(len(at))
+        for names, curves in zip(levels.names, levels.curves, strict=True):
+            found = survival_at(curves, times, self.confidence, of)
+            named = {"level": names[of]} if self.group else {}
+            asked = {"time": np.tile(floats(self.at), len(groups)), "at_risk": curves.at_risk_at(times, of)}
+            ledger.outcome.add("survival", named | asked | vars(found), groups[of])
+            _aside(ledger, _AT_ZERO, groups[of[found.estimate == 0]])
+        for group, where, end in levels.where(levels.end_before(float(at.max()))):
+            ledger.undefined(
+                f"Survival is not known beyond the follow-up{where}, and is left empty. "
+                f"Keep `at` to {short(end)} or less, in the unit of '{self.time}'.",
+                group,
             )
 
-    def _groups(self, sample: Sample, outcome: Outcome) -> tuple[Sequence[str], Sequence[np.ndarray]]:
-        """The levels, and the rows of each."""
-        if self.group is None:
-            return [""], [np.arange(sample.size)]
-        factor, name = sample.factor(self.group), self.group
-        count, instead = len(factor.levels), "use `cox_regression`, or cut it into classes in a transform step."
-        require(count > 1, f"'{name}' has only one level ('{factor.levels[0]}'). For one curve, remove `group`.")
-        require(count < sample.size, f"'{name}' has a different level in every row. If it is a measurement, {instead}")
-        require(
-            count <= MAX_GROUPS,
-            f"'{name}' has {count:,} levels, past the limit of {MAX_GROUPS}. If it is a measurement, {instead}",
+    def _add_pairs(self, ledger: Ledger, levels: Levels, horizon: Floats) -> None:
+        found, crossed = (
+            mean_differences(levels.curves, horizon, self.confidence),
+            crossings(levels.curves, levels.pooled),
         )
-        if is_measurement(sample, name, floats(np.bincount(factor.codes))):
-            outcome.warn(f"'{name}' looks like a measurement, but each of its values got a curve. Instead, {instead}")
-        return factor.levels, members(factor.codes, count)
-
-    def _add_survival(self, outcome: Outcome, groups: Groups) -> None:
-        if not self.at:
-            return
-        curves, times = groups.curves, snapped(self.at, groups.pooled.time)
-        for level, curve in zip(groups.levels, curves, strict=True):
-            found = km.survival_at(curve, times, self.confidence)
-            named = {"level": level} if self.group else {}
-            outcome.add("survival", named | {"time": self.at, "at_risk": curve.at_risk_at(times)} | vars(found))
-            if (found.estimate == 0).any():
-                outcome.aside("Where a curve has fallen to zero, survival has no standard error or limits.")
-        if any(beyond := [not curve.is_known(times).all() for curve in curves]):
-            end = min(curve.end for curve, each in zip(curves, beyond, strict=True) if each)
-            outcome.undefined(
-                f"Survival is not known beyond the follow-up{groups.where(beyond)}, and is left empty. "
-                f"Keep `at` to {short(end)} or less, in the unit of '{self.time}'."
-            )
-
-    def _add_pairs(self, outcome: Outcome, groups: Groups, horizon: float) -> None:
-        levels, curves = groups.levels, groups.curves
-        found, crossed = km.mean_differences(curves, horizon, self.confidence), crossings(curves, groups.pooled)
-        judged = pair_verdicts(found, np.inf, self.trivial)
-        outcome.add("pairs", pair_columns(found, levels, "tukey") | judged | {"curves_cross": crossed})
-        if crossed.any():
-            first, second = (levels[each[crossed.argmax()]] for each in (found.first, found.second))
-            outcome.warn(
+        columns = pair_columns(found, levels.names.T, "tukey") | pair_verdicts(found, np.inf, self.trivial)
+        ledger.outcome.add("pairs", columns | {"curves_cross": crossed.ravel()}, levels.groups.repeat(len(found.first)))
+        for place in np.flatnonzero(crossed.any(axis=1)):
+            first, second = (levels.names[each[crossed[place].argmax()], place] for each in (found.first, found.second))
+            ledger.warn(
                 f"The curves of '{first}' and '{second}' cross: each is clearly above the other at some time. Early "
                 "and late differences then cancel in the log-rank test, and the difference of restricted means "
-                "depends on the horizon. Report survival `at` an early and a late time."
+                "depends on the horizon. Report survival `at` an early and a late time.",
+                levels.groups[place],
             )
+
+
+def _aside(ledger: Ledger, message: str, groups: Ints) -> None:
+    if len(groups):
+        ledger.undefined(message, groups)
+        ledger.outcome.asides.add(message)
 
 
 def _extended(tables: Tables) -> set[str]:

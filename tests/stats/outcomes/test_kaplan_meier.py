@@ -8,6 +8,7 @@ from scipy import stats
 
 from statspec.stats.outcomes import kaplan_meier as km
 from statspec.stats.outcomes.log_rank import crossings, log_rank
+from statspec.stats.outcomes.restricted_means import mean_differences, restricted_means
 from statspec.stats.outcomes.times import snapped, with_ties
 from support import case_data, rng
 
@@ -37,14 +38,14 @@ def test_the_curve_and_its_limits_are_scipys(subjects):
 
 @given(st.lists(st.integers(1, 30), min_size=2, max_size=25, unique=True))
 def test_without_censoring_they_are_the_ordinary_median_and_mean(time):
-    assert km.median(curve(time), 0.95).estimate == np.median(time)
-    mean = km.restricted_mean(curve(time), 31, 0.95)
-    assert mean[:2] == pytest.approx((np.mean(time), np.std(time) / len(time) ** 0.5))
+    assert km.medians(curve(time), 0.95).estimate == np.median(time)
+    mean = restricted_means(curve(time), np.array([31]), 0.95)
+    assert np.ravel(mean[:2]) == pytest.approx((np.mean(time), np.std(time) / len(time) ** 0.5))
 
 
 def test_a_curve_that_ends_at_one_half_or_above():
-    assert km.median(curve([1, 2, 3, 9], [1, 1, 0, 0]), 0.95).estimate == 2
-    assert km.median(curve([1, 2, 3, 9], [1, 0, 0, 0]), 0.95).estimate == np.inf
+    assert km.medians(curve([1, 2, 3, 9], [1, 1, 0, 0]), 0.95).estimate == 2
+    assert km.medians(curve([1, 2, 3, 9], [1, 0, 0, 0]), 0.95).estimate == np.inf
 
 
 def test_before_any_event_the_limit_is_clopper_and_pearsons():
@@ -61,13 +62,13 @@ def test_log_rank_with_ties_and_four_groups_is_rs():
         data["ph.ecog"].to_numpy(),
     )
     found = log_rank([curve(time[group == each], event[group == each]) for each in range(4)], curve(time, event))
-    assert (found.test.statistic, found.test.df1) == pytest.approx((22.502956078, 3))
-    assert found.expected == pytest.approx([53.60184867161, 83.72659041180, 26.502641602, 0.16891931459])
+    assert (*found.statistic, *found.df) == pytest.approx((22.502956078, 3))
+    assert found.expected[0] == pytest.approx([53.60184867161, 83.72659041180, 26.502641602, 0.16891931459])
 
 
 def test_a_group_that_is_never_at_risk_adds_no_degree_of_freedom():
-    found = log_rank([curve([1], False), curve([2, 4, 5]), curve([3, 6, 7])], curve(range(1, 8), np.arange(7) > 0)).test
-    assert (found.df1, found.p_value) == pytest.approx((1, stats.logrank([2, 4, 5], [3, 6, 7]).pvalue))
+    found = log_rank([curve([1], False), curve([2, 4, 5]), curve([3, 6, 7])], curve(range(1, 8), np.arange(7) > 0))
+    assert (*found.df, *found.p_value) == pytest.approx((1, stats.logrank([2, 4, 5], [3, 6, 7]).pvalue))
 
 
 def test_only_rounding_error_makes_a_tie():
@@ -86,8 +87,8 @@ def test_coverage_and_false_crossings():
         time, event = censored_sample(random, np.repeat([1, 2, 1], 60))
         curves = [curve(*each) for each in zip(np.split(time, 3), np.split(event, 3), strict=True)]
         at = km.survival_at(curves[0], 1, 0.95)
-        median, mean = km.median(curves[0], 0.95), km.restricted_mean(curves[0], 1.5, 0.95)
-        pair, family = (km.mean_differences(each, 1.5, 0.95) for each in (curves[:2], curves))
+        median, mean = km.medians(curves[0], 0.95), restricted_means(curves[0], np.array([1.5]), 0.95)
+        pair, family = (mean_differences(each, np.array([1.5]), 0.95) for each in (curves[:2], curves))
         truths = np.exp(-1), np.log(2), -np.expm1(-1.5), difference, np.array([difference, 0, -difference])
         found = zip((at, median, mean, pair, family), truths, strict=True)
         covered.append([np.all((each.lower <= truth) & (truth <= each.upper)) for each, truth in found])
@@ -102,8 +103,8 @@ def test_a_group_without_events_is_not_taken_as_certain():
     truth = 15 * -np.expm1(-0.1) + np.expm1(-1.5)
     for _ in range(300):
         few, many = (curve(*censored_sample(random, np.full(n, mean))) for n, mean in ((6, 15), (1000, 1)))
-        if few.is_known(1.5) and not few.events_before(1.5):
-            found = km.mean_differences([few, many], 1.5, 0.95)
+        if few.is_known(1.5) and not few.events_before(np.array([1.5])):
+            found = mean_differences([few, many], np.array([1.5]), 0.95)
             covered.append(found.lower <= truth <= found.upper)
             assert np.isnan(found.p_value)
     assert len(covered) > 100 and np.mean(covered) > 0.95

@@ -8,7 +8,7 @@ import numpy as np
 from .....stats.arrays import Bools
 from .....stats.distributions.tails import Estimate
 from .....stats.outcomes.hazard_changes import survival_change, telling_time
-from .....stats.outcomes.kaplan_meier import Curve, kaplan_meier
+from .....stats.outcomes.kaplan_meier import Curves, kaplan_meier
 from ...base.outcome import Outcome
 from ...models.shared.model_terms import ModelMatrix
 from .predictor_values import coded_groups
@@ -24,7 +24,7 @@ class Baseline(NamedTuple):
 
 
 def add_survival_changes(
-    outcome: Outcome, matrix: ModelMatrix, plain: Collection[str], found: Estimate, followed: FollowUp, pooled: Curve
+    outcome: Outcome, matrix: ModelMatrix, plain: Collection[str], found: Estimate, followed: FollowUp, pooled: Curves
 ) -> None:
     """For the `plain` predictors, which are in no interaction, so that their ratios hold everywhere."""
     if (time := telling_time(pooled)) is None:

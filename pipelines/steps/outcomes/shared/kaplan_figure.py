@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .....stats.arrays import Floats, floats
-from .....stats.outcomes.kaplan_meier import Curve, survival_at
+from .....stats.outcomes.kaplan_meier import Curves, survival_at
 from ....figure import Axis, Band, Figure, Footer, Layer, Line, Points, Rule, word
 
 CURVES_DRAWN = 8
@@ -16,7 +16,7 @@ _RARE = 0.8
 
 
 def curves_figure(
-    curves: Sequence[Curve],
+    curves: Sequence[Curves],
     group: str | None,
     levels: Sequence[str],
     time: str,
@@ -24,9 +24,9 @@ def curves_figure(
     horizon: float,
     confidence: float,
 ) -> Figure:
-    """`event` is as in `status=2`."""
+    """Each of the `curves` is a stack of one. `event` is as in `status=2`."""
     shown = curves[:CURVES_DRAWN]
-    end = max(curve.end for curve in shown) or horizon
+    end = max(float(curve.end[0]) for curve in shown) or horizon
     ticks, sharing = _round_times(end), min(max(len(shown), 2), 6)
     layers: list[Layer] = [Rule(x=horizon, label=word("horizon"), colour=7)] if horizon <= end else []
     for colour, (curve, level) in enumerate(zip(shown, levels, strict=False)):
@@ -61,14 +61,14 @@ def _share_limits(layers: Sequence[Layer]) -> tuple[float, float]:
     return 1 - 1.02 * span, 1 + 0.02 * span
 
 
-def _corners(curve: Curve, most: int) -> Floats:
+def _corners(curve: Curves, most: int) -> Floats:
     """From 0 to the end of follow-up, which comes twice so that a last fall is drawn."""
     falls = curve.events > 0
     times = curve.time[falls]
     if len(times) > most:
         by_height = np.unique(np.floor(curve.survival[falls] * most), return_index=True)[1]
-        times = np.union1d(_thinned(times, curve.end, most // 2), times[by_height])
-    return np.append(np.union1d(times, [0, curve.end]), curve.end)
+        times = np.union1d(_thinned(times, curve.end[0], most // 2), times[by_height])
+    return np.append(np.union1d(times, [0, *curve.end]), curve.end)
 
 
 def _thinned(times: Floats, end: float, most: int) -> Floats:

@@ -165,7 +165,8 @@ def _trends(name: str, ratios: Sequence[Ratio], as_a_whole: bool | None, conclud
 
 def _size_of(trends: Sequence[Trend], ratios: Sequence[Ratio], leading: Sequence[Ratio]) -> list[Ratio]:
     """One more ratio for the headline, if it would otherwise give the size of nothing that it calls established."""
-    told = {Change(each.name, level, each.reference) for each in trends for level in each.levels or [None]}
+    told = {Change(each.name, level, each.reference) for each in trends for level in each.levels}
+    told |= {Change(each.name) for each in trends}
     sized = [each for each in ratios if each.changes and each.changes[0] in told]
     return [] if any(each in leading for each in sized) else sized[:1]
 

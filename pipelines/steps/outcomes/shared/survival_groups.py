@@ -1,17 +1,15 @@
 """The curves of a `survival` step: the horizon to which they are compared, and what they are too short for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import compress
 
 import numpy as np
 
-from .....stats.errors import require
-from .....stats.outcomes import kaplan_meier as km
-from .....stats.outcomes.times import snapped
+from .....stats.arrays import Bools, Floats, Ints, floats
+from .....stats.outcomes.kaplan_meier import Curves
 from ....errors import listing
 from ....numerals import short
-from ...base.outcome import Outcome
+from ...base.ledger import Ledger
 
 # With fewer events before the horizon, a restricted mean is far from normal.
 FEW_EVENTS = 3
@@ -20,77 +18,94 @@ _STEEP_END = 0.1
 
 
 @dataclass(frozen=True)
-class Groups:
-    """`column` and `time` are the options `group` and `time`."""
+class Levels:
+    """The curves of some `by` groups that have equally many levels. Arrays are [levels, groups] or [groups].
+
+    `column` and `time` are the options `group` and `time`.
+    """
 
     column: str | None
     time: str
-    levels: Sequence[str]
-    curves: Sequence[km.Curve]
-    pooled: km.Curve
+    groups: Ints
+    names: np.ndarray
+    curves: Sequence[Curves]
+    pooled: Curves
 
-    def where(self, chosen: Sequence[object]) -> str:
-        """A clause that names the chosen levels. Nothing for a single curve."""
-        names = " or ".join(listing(compress(self.levels, chosen)).rsplit(" and ", sum(map(bool, chosen)) > 1))
-        return f" where '{self.column}' is {names}" if self.column else ""
+    @property
+    def ends(self) -> Floats:
+        return floats([each.end for each in self.curves])
 
-    def own_horizon(self, outcome: Outcome, trivial: float | None) -> float:
-        where = self.where([not curve.end for curve in self.curves])
-        horizon = km.common_follow_up(self.curves)
-        require(horizon, f"every time is 0{where}, so there is no follow-up to compare. Filter those rows out.")
-        if self.pooled.events[self.pooled.time <= horizon].sum() < self.pooled.events.sum() / 2:
-            outcome.warn(
-                f"Follow-up ends at {short(horizon)}{self.where([each.end == horizon for each in self.curves])}, so "
-                "the restricted means stop before most of the events. Only the log-rank test and the curves "
-                "tell of later times. A small level can be filtered out in a transform step."
+    def end_before(self, time: Floats | float) -> Bools:
+        """The curves that are not known at that time."""
+        return np.array([~each.is_known(time, np.arange(len(self.groups))) for each in self.curves])
+
+    def where(self, chosen: Bools) -> Iterator[tuple[int, str, float]]:
+        """Each group with chosen levels, a clause that names them (nothing for one curve), and their earliest end."""
+        ends = np.where(chosen, self.ends, np.inf).min(axis=0)
+        for place in np.flatnonzero(chosen.any(axis=0)).tolist():
+            names = self.names[chosen[:, place], place].tolist()
+            either = " or ".join(listing(names).rsplit(" and ", len(names) > 1))
+            yield int(self.groups[place]), f" where '{self.column}' is {either}" if self.column else "", ends[place]
+
+    def check_own_horizon(self, ledger: Ledger, horizon: Floats, trivial: float | None) -> None:
+        pooled, is_first = self.pooled, self.ends == horizon
+        for group, where, _ in self.where(is_first & (horizon == 0)):
+            ledger.refuse(f"every time is 0{where}, so there is no follow-up to compare. Filter those rows out.", group)
+        within = pooled.total(pooled.events * (pooled.time <= pooled.for_entries(horizon)))
+        for group, where, end in self.where(is_first & (within < pooled.total(pooled.events) / 2)):
+            ledger.warn(
+                f"Follow-up ends at {short(end)}{where}, so the restricted means stop before most of the events. Only "
+                "the log-rank test and the curves tell of later times. A small level can be filtered out in a "
+                "transform step.",
+                group,
             )
-        if trivial and trivial >= horizon:
-            outcome.warn(
-                f"No difference can exceed the horizon of {short(horizon)}, so `trivial: {short(trivial)}` "
-                f"makes them all trivial. Set a smaller bound, in the unit of '{self.time}'."
+        for place in np.flatnonzero(horizon <= trivial) if trivial else ():
+            ledger.warn(
+                f"No difference can exceed the horizon of {short(horizon[place])}, so `trivial: {short(trivial or 0)}` "
+                f"makes them all trivial. Set a smaller bound, in the unit of '{self.time}'.",
+                self.groups[place],
             )
-        return horizon
 
-    def checked_horizon(self, outcome: Outcome, asked: float, longest: float) -> float:
+    def check_given_horizon(self, ledger: Ledger, horizon: float, longest: float) -> None:
         """`longest` is the longest time in the data, whatever its group."""
-        horizon = float(snapped([asked], np.append(self.pooled.time, longest))[0])
-        if any(unknown := [not curve.is_known(horizon) for curve in self.curves]):
-            end = min(curve.end for curve in compress(self.curves, unknown))
-            beyond = f"`horizon: {short(asked)}` lies beyond the follow-up{self.where(unknown)}"
+        for group, where, end in self.where(self.end_before(horizon)):
+            beyond = f"`horizon: {short(horizon)}` lies beyond the follow-up{where}"
             way_out = f"Set it to {short(end)} or less, in the unit of '{self.time}', or remove it."
-            require(horizon <= longest, f"{beyond}, and a curve is not known past its end. {way_out}")
-            outcome.warn(
+            if horizon > longest:
+                ledger.refuse(f"{beyond}, and a curve is not known past its end. {way_out}", group)
+            ledger.warn(
                 f"{beyond}. The curve was carried on level, as if no more events came, so its restricted mean is "
-                f"probably too high. {way_out}"
+                f"probably too high. {way_out}",
+                group,
             )
         steep = [
-            each.end < horizon
-            and not each.survival[-1]
-            and each.censored.any()
-            and np.append(1, each.survival)[-2] > _STEEP_END
+            (each.survival[each.last] == 0)
+            & (each.total(each.censored) > 0)
+            & (each.preceding(each.survival, 1)[each.last] > _STEEP_END)
             for each in self.curves
         ]
-        if any(steep):
-            outcome.warn(
-                f"The curve{self.where(steep)} falls to zero before the horizon only because the few who were "
-                "still followed had the event, so its restricted mean is probably too low. Set an earlier `horizon`."
+        for group, where, _ in self.where((self.ends < horizon) & steep):
+            ledger.warn(
+                f"The curve{where} falls to zero before the horizon only because the few who were still followed had "
+                "the event, so its restricted mean is probably too low. Set an earlier `horizon`.",
+                group,
             )
-        return horizon
 
-    def note_few_events(self, outcome: Outcome, horizon: float) -> None:
-        events = [curve.events_before(horizon) for curve in self.curves]
-        if any(none := [not count for count in events]):
-            outcome.undefined(
-                f"There is no event before the horizon{self.where(none)}, so the restricted mean is the "
-                "horizon itself, with a cautious lower limit from the numbers at risk."
-                + (" Its differences have intervals, but no test beside the log-rank test." if self.column else "")
+    def note_few_events(self, ledger: Ledger, horizon: Floats) -> None:
+        events = np.array([each.events_before(horizon) for each in self.curves])
+        for group, where, _ in self.where(events == 0):
+            ledger.undefined(
+                f"There is no event before the horizon{where}, so the restricted mean is the horizon itself, with a "
+                "cautious lower limit from the numbers at risk."
+                + (" Its differences have intervals, but no test beside the log-rank test." if self.column else ""),
+                group,
             )
-        if any(at_once := [np.append(curve.survival, 1)[0] == 0 and curve.end < horizon for curve in self.curves]):
-            outcome.undefined(
-                f"All have the event at one time{self.where(at_once)}, so the restricted mean has no interval."
-            )
-        if any(few := [0 < count < FEW_EVENTS for count in events]):
-            outcome.warn(
-                f"There are fewer than {FEW_EVENTS} events before the horizon{self.where(few)}, so the "
-                "intervals are probably too narrow and the tests are rough. It takes more events to trust them."
+        at_once = [each.survival[each.first] == 0 for each in self.curves]
+        for group, where, _ in self.where((self.ends < horizon) & at_once):
+            ledger.undefined(f"All have the event at one time{where}, so the restricted mean has no interval.", group)
+        for group, where, _ in self.where((events > 0) & (events < FEW_EVENTS)):
+            ledger.warn(
+                f"There are fewer than {FEW_EVENTS} events before the horizon{where}, so the intervals are probably "
+                "too narrow and the tests are rough. It takes more events to trust them.",
+                group,
             )

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from .....stats.arrays import Bools, Floats, floats
-from .....stats.errors import require
-from .....stats.outcomes.kaplan_meier import Curve
+from .....stats.arrays import Bools, Floats, Ints, floats
+from .....stats.equal_groups import Groups, alike
+from .....stats.factors import Codes
+from .....stats.outcomes.kaplan_meier import Curves
 from .....stats.outcomes.times import with_ties
 from ....data.column import find_level
 from ....data.dataset import Dataset, UnknownColumnError
@@ -18,7 +20,6 @@ from ....numerals import short
 from ....spec.options import Text
 from ....spec.yaml_writer import to_yaml
 from ...base.dependent_rows import Leftovers, alike_subjects, candidates
-from ...base.outcome import Outcome
 from ...base.sample import Sample, Use, use
 from ...base.step import DataStep
 from ...base.traps import check_level
@@ -30,6 +31,11 @@ _CODES, _CODE_APART = (99, 999, 9999, 99999), 3
 # How the end of a period and its start are named, as in `tstop` and `tstart`, or `age_exit` and `age_entry`.
 _INTERVALS = (("stop", "start"), ("end", "start"), ("exit", "entry"), ("exit", "enter"))
 _NAMES_CENSORING = re.compile(r"cens|cnsr|alive|survived", re.IGNORECASE)
+
+
+class Remark(NamedTuple):
+    message: str
+    groups: Ints | int
 
 
 class FollowUp(NamedTuple):
@@ -124,71 +130,91 @@ class TimedStep(DataStep):
                 return found[1] or event
         return None
 
-    def follow_up(self, sample: Sample, outcome: Outcome) -> FollowUp:
+    def follow_up(self, sample: Sample) -> FollowUp:
         status = sample.categorical[self.status]
         level = self._event_level(status.levels)
         assert level is not None
         event = np.array([each == level for each in status.levels])[status.codes]
-        require(sample.size > 1, "times to an event need at least two rows.")
-        require(
-            event.any(),
-            f"no row has the event ({self.status} = {level}), so all {sample.size:,} times are censored and there is "
-            "nothing to estimate. Check `status` and `event`.",
-        )
-        time = with_ties(sample.numbers(self.time))
-        require(time.any(), f"every time in '{self.time}' is 0. Check that column, or record it in a finer unit.")
-        for doubt in (*self._doubts_of_time(sample, time), *self._doubts_of_status(sample, level, event)):
-            outcome.warn(doubt)
-        return FollowUp(time, event, level)
+        return FollowUp(with_ties(sample.numbers(self.time)), event, level)
 
-    def _doubts_of_time(self, sample: Sample, time: Floats) -> Iterator[str]:
-        if zeros := int((time == 0).sum()):
-            yield (
-                f"'{self.time}' is 0 in {counted(zeros, 'row')}, kept as ending at the very start of follow-up. If 0 "
-                "means unknown, or never followed, filter those rows out in a transform step."
+    def nothing_to_estimate(self, followed: FollowUp, groups: Groups) -> Iterator[Remark]:
+        for group in np.flatnonzero(groups.sizes < 2).tolist():
+            yield Remark("times to an event need at least two rows.", group)
+        for group in np.flatnonzero(groups.tally(followed.event) == 0).tolist():
+            yield Remark(
+                f"no row has the event ({self.status} = {followed.level}), so all {groups.sizes[group]:,} times are "
+                "censored and there is nothing to estimate. Check `status` and `event`.",
+                group,
             )
-        longest = time.max()
-        if _YEARS[0] <= time.min() and longest <= _YEARS[1]:
-            yield (
+        for group in np.flatnonzero(groups.tally(followed.time > 0) == 0).tolist():
+            yield Remark(f"every time in '{self.time}' is 0. Check that column, or record it in a finer unit.", group)
+
+    def doubts(self, sample: Sample, followed: FollowUp, groups: Groups) -> Iterator[Remark]:
+        yield from self._doubts_of_time(sample, followed.time, groups)
+        yield from self._doubts_of_status(sample, followed, groups)
+
+    def _doubts_of_time(self, sample: Sample, time: Floats, groups: Groups) -> Iterator[Remark]:
+        for group in np.flatnonzero(zeros := groups.tally(time == 0)).tolist():
+            yield Remark(
+                f"'{self.time}' is 0 in {counted(int(zeros[group]), 'row')}, kept as ending at the very start of "
+                "follow-up. If 0 means unknown, or never followed, filter those rows out in a transform step.",
+                group,
+            )
+        if (years := groups.tally((time >= _YEARS[0]) & (time <= _YEARS[1])) == groups.sizes).any():
+            yield Remark(
                 f"'{self.time}' looks like a calendar year, but was taken as the length of follow-up. Subtract each "
-                "row's start in a transform step."
+                "row's start in a transform step.",
+                np.flatnonzero(years),
             )
-        if longest in _CODES and longest > _CODE_APART * time[time < longest].max(initial=0) > 0:
-            yield (
-                f"At {sample.place(int(time.argmax()))}, '{self.time}' is {short(longest)}, far beyond its other "
-                "values. If that is a code for missing, list it under `missing`. If it means that the event never "
-                "came, give the length of follow-up in its place."
-            )
+        for code in (each for each in _CODES if each in time):
+            coded, near = np.flatnonzero(time == code), time * _CODE_APART >= code
+            is_apart = (groups.tally(near & (time != code)) == 0) & (groups.tally(~near & (time > 0)) > 0)
+            owners, firsts = np.unique(groups.of_rows[coded], return_index=True)
+            for group, row in zip(owners[is_apart[owners]], coded[firsts][is_apart[owners]], strict=True):
+                yield Remark(
+                    f"At {sample.place(int(row))}, '{self.time}' is {short(code)}, far beyond its other values. If "
+                    "that is a code for missing, list it under `missing`. If it means that the event never came, give "
+                    "the length of follow-up in its place.",
+                    group,
+                )
         starts = {self.time.lower().replace(end, start) for end, start in _INTERVALS if end in self.time.lower()}
         for start in (name for name in sample.dataset.names if name.lower() in starts):
-            yield (
+            yield Remark(
                 f"'{self.time}' looks like the end of a period that begins at '{start}', but every row was taken as "
                 "at risk from 0. With one row for each subject, derive the difference in a transform step if time "
-                "runs from its own start. Delayed entry, and several periods for one subject, cannot be analysed."
+                "runs from its own start. Delayed entry, and several periods for one subject, cannot be analysed.",
+                np.arange(groups.count),
             )
 
-    def _doubts_of_status(self, sample: Sample, level: str, event: Bools) -> Iterator[str]:
-        if len(others := [each for each in sample.factor(self.status).levels if each != level]) > 1:
-            yield (
-                f"In '{self.status}', {listing(others)} were all taken as censored. If one is another event that rules "
-                f"out '{level}' (a competing risk), survival is that of a world without it, and hazards are of this "
-                "cause alone. To count several values as the event, derive the status in a transform step."
-            )
+    def _doubts_of_status(self, sample: Sample, followed: FollowUp, groups: Groups) -> Iterator[Remark]:
+        status, level, every = sample.categorical[self.status], followed.level, np.arange(groups.count)
+        occur = np.column_stack([groups.tally(status.codes == code) > 0 for code in range(len(status.levels))])
+        for some in alike(occur):
+            if len(others := [each for each in compress(status.levels, occur[some[0]]) if each != level]) > 1:
+                yield Remark(
+                    f"In '{self.status}', {listing(others)} were all taken as censored. If one is another event that "
+                    f"rules out '{level}' (a competing risk), survival is that of a world without it, and hazards are "
+                    "of this cause alone. To count several values as the event, derive the status in a transform step.",
+                    some,
+                )
         if self.event is None and _NAMES_CENSORING.search(self.status):
-            yield (
+            yield Remark(
                 f"{self.status} = {level} was taken as the event, but the name suggests that it marks those without "
-                "it. Set `event` to the value that is meant."
+                "it. Set `event` to the value that is meant.",
+                every,
             )
         elif _NAMES_CENSORING.match(level):
-            yield (
+            yield Remark(
                 f"`event` is '{level}', which sounds like those without the event. Unless the length of follow-up "
-                "itself is wanted, name the value that ends it, such as death or failure."
+                "itself is wanted, name the value that ends it, such as death or failure.",
+                every,
             )
-        if event.all() and (blank := self._blank_for_censored(sample.dataset, level)):
-            yield (
+        if followed.event.all() and (blank := self._blank_for_censored(sample.dataset, level)):
+            yield Remark(
                 f"Every row that was used had the event, and rows with no '{blank}' were left out. If those are the "
                 "ones without the event, survival is understated: give each its length of follow-up and a status "
-                "for censored, as with `coalesce` in a transform step."
+                "for censored, as with `coalesce` in a transform step.",
+                every,
             )
 
     def _blank_for_censored(self, dataset: Dataset, level: str) -> str | None:
@@ -201,24 +227,25 @@ class TimedStep(DataStep):
             return None
         return self.time if is_other.any() else self.status if (codes < 0).any() else None
 
-    def warn_of_subjects(self, sample: Sample, outcome: Outcome, residuals: Floats) -> None:
+    def dependent_rows(self, sample: Sample, residuals: Floats, groups: Groups) -> Iterator[Remark]:
         """`residuals` are each row's events less those that the analysis expects of it."""
         used = [*(each.column for each in self.uses()), *self.by]
         names = [name for name in candidates(sample, self.time, used)[0] if names_subjects(name)]
-        one_group, df = np.zeros(sample.size, np.int8), floats([sample.size - 1])
-        level = floats([check_level(sample, self.by, sample.size)])
-        leftovers = Leftovers(sample, self.time, [], self.by, residuals, one_group, df, level, "regression")
-        for name, _, _ in alike_subjects(leftovers, names):
-            outcome.warn(
+        sizes = floats(groups.sizes)
+        level = check_level(sample, self.by, sizes)
+        leftovers = Leftovers(sample, self.time, [], self.by, residuals, groups.of_rows, sizes - 1, level, "regression")
+        for name, is_alike, _ in alike_subjects(leftovers, names):
+            yield Remark(
                 f"The rows do not look independent, which the tests and intervals assume: those with the same "
                 f"'{name}' fare alike. Keep one row for each, or compare within each by a `cox_regression` step "
-                f"with `strata: {to_yaml(name)}`."
+                f"with `strata: {to_yaml(name)}`.",
+                np.flatnonzero(is_alike),
             )
 
 
-def unexpected_events(curve: Curve, time: Floats, event: Bools) -> Floats:
+def unexpected_events(curves: Curves, time: Floats, event: Bools, of: Codes) -> Floats:
     """Martingale residuals, from the Nelson-Aalen cumulative hazard."""
-    return event - curve.read(np.cumsum(curve.events / curve.at_risk), time, 0.0)
+    return event - curves.read(curves.running(np.add, curves.events / curves.at_risk), time, 0.0, of)
 
 
 def _written(level: str) -> str:

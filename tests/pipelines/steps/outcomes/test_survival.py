@@ -5,11 +5,12 @@ import datetime as dt
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from sentences import told
 from statspec.pipelines.steps.outcomes.shared.kaplan_figure import curves_figure
 from statspec.stats.outcomes.kaplan_meier import kaplan_meier
-from support import case_data, pick, refusal, rng, row, rows, step, warned
+from support import attempt, case_data, pick, refusal, rng, row, rows, step, warned
 
 LUNG = case_data("lung")
 DEATH = {"time": "time", "status": "status", "event": 2}
@@ -187,3 +188,26 @@ def test_rare_events_fill_the_figure():
     curve = kaplan_meier(np.minimum(np.arange(1.0, 2001), 21), np.arange(2000) < 20)
     low, high = curves_figure([curve], None, [""], "t", "e=1", 21, 0.95).y.limits
     assert 0.97 < low < 0.985 and 1 < high < 1.001
+
+
+@pytest.mark.parametrize(
+    "options", [{"at": [2, 7]}, {"group": "g"}, {"group": "g", "horizon": 6, "trivial": 1, "at": 3}]
+)
+def test_each_by_group_gets_what_it_would_alone(options):
+    """Groups of unlike sizes and levels, with ties, zeros, and some that cannot be analysed."""
+    random, site = rng(), np.repeat(np.arange(14), [1, 2, 3, 3, 4, 5, 5, 6, 8, 8, 12, 12, 30, 30])
+    columns = {"t": random.integers(0, 9, len(site)), "e": random.integers(0, 2, len(site))}
+    data = pl.DataFrame(columns | {"g": random.choice(list("abc"), len(site)), "site": site})
+    data = data.sample(fraction=1, shuffle=True, seed=1)
+    together = step("survival", data, time="t", status="e", by="site", **options)
+    for each in range(14):
+        # The rows of the others are emptied rather than removed, since the longest time in the data counts.
+        own = data.with_columns(e=pl.when(pl.col("site") == each).then("e"))
+        alone = attempt("survival", own, time="t", status="e", **options)
+        if alone.status != "ok":
+            assert warned(together, "Not analysed", f"site = {each}", alone.error)
+            assert not rows(together, "medians", site=each)
+            continue
+        assert all(warned(together, warning) for warning in alone.warnings if "left out" not in warning)
+        for name, table in alone.tables.items():
+            assert_frame_equal(together.tables[name].filter(site=each).drop("site"), table, check_dtypes=False)
