@@ -38,6 +38,11 @@ class Ledger:
         if np.size(groups):
             self._remarks.append((message, np.atleast_1d(groups), True))
 
+    def aside(self, message: str, groups: Ints | int) -> None:
+        """Explain a value that the report does not lead with."""
+        self.undefined(message, groups)
+        self.outcome.asides.add(message)
+
     def note(self, message: str, groups: Ints | int) -> None:
         """Count what was left out."""
         self.warn(message, groups)

@@ -11,6 +11,7 @@ from pydantic import field_validator, model_validator
 from ....stats.arrays import Bools, Floats, Ints, floats
 from ....stats.counts import kolmogorov_smirnov as ks
 from ....stats.distributions.continuous import FAMILIES, Family
+from ....stats.equal_groups import alike
 from ....stats.planning.power import critical_distance
 from ...conclusions import Conclusion, Evidence, Row, Side, Tables, conclude
 from ...errors import listing, refuse_if, suggestion
@@ -19,7 +20,7 @@ from ...spec.options import Alternative, Number, Text
 from ..base.outcome import Outcome
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataStep, Lead
-from .shared.stacked import StackOutcome, alike, analyse_stacks
+from .shared.stacked import StackOutcome, analyse_stacks
 
 STEPS_DRAWN = 600
 

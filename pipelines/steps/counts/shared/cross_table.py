@@ -10,12 +10,13 @@ import numpy as np
 from .....stats.arrays import Bools, Floats, Ints, blocks, floats
 from .....stats.counts.contingency import filled_shapes, margins
 from .....stats.counts.stacks import flat
+from .....stats.equal_groups import alike
 from .....stats.factors import Codes, Factor, cross, members
 from ....errors import listing
 from ...base.outcome import Outcome
 from ...base.sample import Sample
 from .counting import MAX_CELLS, Labels, labels, refuse_wrong_counts
-from .stacked import StackOutcome, alike
+from .stacked import StackOutcome
 
 Observed: TypeAlias = list[list[float]] | dict[str, dict[str, float]]
 _OWN_COLUMNS = ("observed", "expected", "contribution", "adjusted_residual")

@@ -10,6 +10,7 @@ from .....stats.arrays import Bools, Floats
 from .....stats.counts import paired
 from .....stats.counts.stacks import totals
 from .....stats.effects.verdicts import Band
+from .....stats.equal_groups import alike
 from .....stats.factors import Factor
 from ....data.dataset import Dataset
 from ....errors import OptionError, listing, refuse_if
@@ -21,7 +22,7 @@ from .counting import Labels, labels
 from .cross_table import CrossTables
 from .shares import Shares, shares_figure
 from .sizes import add_size, odds_figure
-from .stacked import StackOutcome, alike
+from .stacked import StackOutcome
 from .table_options import NO_PAIRED_ODDS_RATIO, TableOptions
 
 MAX_CATEGORIES = 100

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from .....stats.arrays import Bools, Ints
 from .....stats.counts.stacks import ChiSquares
 from .....stats.errors import AnalysisError
-from .....stats.factors import cross, members
 from ....figure import Figure
+from ...base.ledger import Ledger
 from ...base.outcome import GROUPS_DRAWN, Outcome
 from ...base.step import Context
 
@@ -45,8 +45,7 @@ class StackOutcome:
     figures: bool
     concerned: Bools
     _rows: list[tuple[str, dict[str, Any], Ints]] = field(default_factory=list)
-    _told: list[tuple[Ints, Callable[[Outcome], None]]] = field(default_factory=list)
-    _drawn: list[Figure] = field(default_factory=list)
+    _told: list[Callable[[Ledger], None]] = field(default_factory=list)
 
     def of(self, some: ArrayLike) -> "StackOutcome":
         """A view that speaks only of some groups."""
@@ -73,13 +72,13 @@ class StackOutcome:
         self.add("tests", {"name": name, **test, "method": method, "recommended": recommended})
 
     def warn(self, message: Message) -> None:
-        self._tell(Outcome.warn, message)
+        self._tell(Ledger.warn, message)
 
     def undefined(self, message: Message) -> None:
-        self._tell(Outcome.undefined, message)
+        self._tell(Ledger.undefined, message)
 
     def aside(self, message: Message) -> None:
-        self._tell(Outcome.aside, message)
+        self._tell(Ledger.aside, message)
 
     def require(self, condition: ArrayLike, message: Message) -> None:
         """Leave out the groups that fail it. The work starts again without them."""
@@ -90,14 +89,14 @@ class StackOutcome:
         """For each of the first few groups, by its place in the stack."""
         for place in np.flatnonzero(self.concerned & (self.groups < GROUPS_DRAWN) & self.figures).tolist():
             if figure := figure_of(place):
-                self._drawn.append(figure.model_copy(update={"group": int(self.groups[place])}))
+                self._told.append(partial(Ledger.draw, figures=[figure], group=int(self.groups[place])))
 
     def _tell(self, how: Callable[..., None], message: Message) -> None:
         places: dict[str, list[int]] = {}
         for place in np.flatnonzero(self.concerned).tolist():
             places.setdefault(_worded(message, place), []).append(place)
         for text, some in places.items():
-            self._told.append((self.groups[some], partial(how, message=text, groups=self.groups[some])))
+            self._told.append(partial(how, message=text, groups=self.groups[some]))
 
 
 def _worded(message: Message, place: int) -> str:
@@ -109,29 +108,23 @@ def _by_group(values: list[Any] | np.ndarray) -> np.ndarray:
     return array.reshape(len(array), -1)
 
 
-def alike(keys: Ints) -> list[Ints]:
-    """The places of the rows that have the same keys."""
-    kind, kinds = cross(list(keys.T))
-    return members(kind, len(kinds))
-
-
 def analyse_stacks(
     stacks: Iterable[Groups], work: Callable[[Groups, StackOutcome], None], outcome: Outcome, context: Context
 ) -> None:
-    parts, done = list[StackOutcome](), 0
+    ledger, parts, done = Ledger(outcome, context), list[StackOutcome](), 0
     for stack in stacks:
-        parts += _attempts(stack, work, outcome, context.figures)
+        parts += _attempts(stack, work, ledger, context.figures)
         context.progress(done := done + len(stack.groups), len(outcome.groups))
     for part in sorted(parts, key=lambda part: part.groups[0]):
         for rows in part._rows:
             outcome.add(*rows)
-    for _, tell in sorted((told for part in parts for told in part._told), key=lambda told: told[0][0]):
-        tell(outcome)
-    outcome.figures += sorted((each for part in parts for each in part._drawn), key=lambda each: each.group or 0)
+        for tell in part._told:
+            tell(ledger)
+    ledger.close()
 
 
 def _attempts(
-    stack: Groups, work: Callable[[Groups, StackOutcome], None], outcome: Outcome, figures: bool
+    stack: Groups, work: Callable[[Groups, StackOutcome], None], ledger: Ledger, figures: bool
 ) -> Iterator[StackOutcome]:
     waiting = [stack]
     while waiting:
@@ -142,7 +135,7 @@ def _attempts(
             work(stack, part)
         except _Refusal as refusal:
             for place, reason in refusal.reasons.items():
-                outcome.leave_out(int(stack.groups[place]), reason)
+                ledger.refuse(reason, int(stack.groups[place]))
             rest = np.delete(places, list(refusal.reasons))
             waiting += [stack.take(rest)] if len(rest) else []
         except AnalysisError as error:
@@ -150,6 +143,6 @@ def _attempts(
             if len(places) > 1:
                 waiting += map(stack.take, np.array_split(places, 2))
             else:
-                outcome.leave_out(int(stack.groups[0]), str(error))
+                ledger.refuse(str(error), stack.groups)
         else:
             yield part
