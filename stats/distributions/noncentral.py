@@ -48,13 +48,21 @@ def noncentrality_at(probability: ArrayLike, f: ArrayLike, df1: ArrayLike, df2: 
     chi_square = np.isinf(df2)
     at_zero[chi_square] = scipy.special.chdtr(df1[chi_square], (f * df1)[chi_square])
     exists = np.isfinite(f) & (at_zero > probability)
-    z, f, df1, df2 = scipy.special.ndtri(probability[exists]), f[exists], df1[exists], df2[exists]
+    problems = np.stack([scipy.special.ndtri(probability[exists]), f[exists], df1[exists], df2[exists]])
+    solved = np.empty(problems.shape[1])
+    for some in blocks(len(solved)):
+        solved[some] = _positive_noncentrality(*problems[:, some])
+    roots[exists] = solved
+    return roots
+
+
+def _positive_noncentrality(z: Floats, f: Floats, df1: Floats, df2: Floats) -> Floats:
+    """At which P(F' <= f) has the probit z."""
 
     def gap(noncentrality: Floats, which: Ints) -> Floats:
         return floats(scipy.special.ndtri(noncentral_below(f[which], df1[which], df2[which], noncentrality)) - z[which])
 
-    roots[exists] = positive_roots(gap, *_first_guess(z, f, df1, df2))
-    return roots
+    return positive_roots(gap, *_first_guess(z, f, df1, df2))
 
 
 def noncentral_quantile(probability: float, df1: float, df2: float, noncentrality: Floats) -> Floats:

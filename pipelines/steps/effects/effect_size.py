@@ -109,7 +109,7 @@ class EffectSizeStep(EffectOptions, DataOrReportedStep):
             kept &= ~np.isin(groups, groups[wrong])
         if self.label is None:
             rows = np.arange(sample.size) if sample.rows is None else sample.rows
-            terms = np.array([f"row {row + 1}" for row in rows], dtype=object)
+            terms = np.array([f"row {row}" for row in (rows + 1).tolist()], dtype=object)
         else:
             label = sample.categorical[self.label]
             terms = np.array(label.levels, dtype=object)[label.codes]

@@ -1,7 +1,10 @@
 """The `effects` table and its options, shared by the steps that end in an F ratio."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
@@ -58,6 +61,8 @@ class Ratios:
 
 # Columns of `effects` by name, each with a value for every ratio.
 Sizes: TypeAlias = Mapping[str, Floats]
+_Model: TypeAlias = sizes.FixedModel | sizes.RandomModel
+_WORTH_A_THREAD = 10_000
 
 
 class EffectOptions(Step):
@@ -97,17 +102,10 @@ class EffectOptions(Step):
         """Fill `effects` and `percentiles`, and explain what needs it."""
         known = ~np.isnan(ratios.f)
         f, df1, df2 = np.where(known, ratios.f, 0), ratios.df1, ratios.df2
-        model: sizes.FixedModel | sizes.RandomModel
-        if self.model == "fixed":
-            model = sizes.FixedModel(f, df1, df2, ratios.n)
-            columns = vars(sizes.fixed_effect_size(f, df1, df2, ratios.n, confidence=self.confidence)).copy()
-        else:
-            keep = self.negative_limits == "keep"
-            model = sizes.RandomModel(f, df1, df2, ratios.size, keep)
-            size = sizes.random_effect_size(f, df1, df2, ratios.size, confidence=self.confidence, keep_negative=keep)
-            columns = vars(size) | {"group_size": ratios.size}
-        columns["eta_squared_lower_one_sided"] = sizes.share(model.f_squared_at(self.alpha))
-        columns["p_value"] = f_above(f, df1, df2)
+        model: _Model = sizes.FixedModel(f, df1, df2, ratios.n)
+        if self.model == "random":
+            model = sizes.RandomModel(f, df1, df2, ratios.size, self.negative_limits == "keep")
+        columns = _both(partial(self._two_sided, model), partial(self._one_sided, model), len(f) >= _WORTH_A_THREAD)
         if self.reliability:
             columns |= _corrected(columns, replace(ratios, f=f), self.reliability, self.confidence, outcome)
         if self.trivial is not None:
@@ -124,8 +122,8 @@ class EffectOptions(Step):
         if self.trivial is not None:
             judged["verdict"] = self._verdicts(outcome, model, columns, ratios)
         shares = {} if ratios.share_of_total is None else {"share_of_total": ratios.share_of_total}
-        row = {"term": ratios.terms, **design, **columns, **judged, **shares, "partial": ratios.partial}
-        outcome.add("effects", row, ratios.groups)
+        effects = {"term": ratios.terms, **design, **columns, **judged, **shares, "partial": ratios.partial}
+        outcome.add("effects", effects, ratios.groups)
 
         for point in self.percentiles:
             f_squared = np.where(known, model.f_squared_at(point), np.nan)
@@ -140,9 +138,20 @@ class EffectOptions(Step):
         self._explain(outcome, columns, ratios)
         return columns
 
-    def _verdicts(
-        self, outcome: Outcome, model: sizes.FixedModel | sizes.RandomModel, found: Sizes, ratios: Ratios
-    ) -> list[str | None]:
+    def _two_sided(self, model: _Model) -> Sizes:
+        ratio = model.f, model.df1, model.df2
+        if isinstance(model, sizes.FixedModel):
+            return vars(sizes.fixed_effect_size(*ratio, model.n, confidence=self.confidence))
+        size = model.group_size
+        found = sizes.random_effect_size(*ratio, size, confidence=self.confidence, keep_negative=model.keep_negative)
+        return vars(found) | {"group_size": size}
+
+    def _one_sided(self, model: _Model) -> Sizes:
+        """The F test, and the limit that matches it."""
+        lower = sizes.share(model.f_squared_at(self.alpha))
+        return {"eta_squared_lower_one_sided": lower, "p_value": f_above(model.f, model.df1, model.df2)}
+
+    def _verdicts(self, outcome: Outcome, model: _Model, found: Sizes, ratios: Ratios) -> list[str | None]:
         """A tiny study must not prove an effect negligible by the luck of a tiny F."""
         assert self.trivial
         upper, typical = found["eta_squared_upper"], found["eta_squared_upper"]
@@ -199,6 +208,16 @@ class EffectOptions(Step):
         axis = word("partial_eta_squared" if ratios.partial[rows].all() else "eta_squared")
         figure = forest("effects", terms, estimate, lower, upper, axis, zone=trivial_zone(self.lead_band()))
         return figure.model_copy(update={"group": group})
+
+
+def _both(first: Callable[[], Sizes], second: Callable[[], Sizes], side_by_side: bool) -> dict[str, Floats]:
+    """SciPy's distributions let go of the interpreter, so two can be worked out at once."""
+    if not side_by_side:
+        return {**first(), **second()}
+    with ThreadPoolExecutor(1) as pool:
+        # The context holds NumPy's error state.
+        coming = pool.submit(copy_context().run, second)
+        return {**first(), **coming.result()}
 
 
 def _corrected(found: Sizes, ratios: Ratios, reliability: Reliability, confidence: float, outcome: Outcome) -> Sizes:
