@@ -14,6 +14,8 @@ class TwoLevels:
     # What the test alone says, where ties put a limit of the shift just on the null value and the test rejects it.
     despite_ties: Conclusion | None
     is_equivalent: bool
+    # Whether signed ranks are significant one way while the superiority, which counts only signs, lies the other.
+    is_opposed: bool
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,17 @@ def two_levels(evidence: Evidence, lean: float) -> TwoLevels:
     test = by_ranks(replace(evidence, lower=None, upper=None), lean)
     touches = evidence.null in (evidence.lower, evidence.upper)
     p_value = evidence.p_below_trivial
-    return TwoLevels(test if touches and not test.is_open else None, p_value is not None and p_value < evidence.alpha)
+    return TwoLevels(
+        despite_ties=test if touches and not test.is_open else None,
+        is_equivalent=p_value is not None and p_value < evidence.alpha,
+        is_opposed=_is_opposed(test, evidence.estimate),
+    )
+
+
+def _is_opposed(test: Conclusion, estimate: float | None) -> bool:
+    if not test.significant or estimate is None:
+        return False
+    return estimate < test.null if test.side == "above" else estimate > test.null
 
 
 def many_levels(tables: Tables, conclusions: Sequence[Conclusion]) -> ManyLevels:
@@ -52,7 +64,11 @@ def many_levels(tables: Tables, conclusions: Sequence[Conclusion]) -> ManyLevels
             higher, lower = (row["first"], row["second"])[:: 1 if conclusion.side == "above" else -1]
             above.setdefault(higher, []).append(lower)
     widest = max(pairs, key=lambda pair: abs(pair[0]["estimate"] - pair[1].null), default=None)
-    disputed = [(row, each) for row, each in pairs if bool(each.significant) != bool(each.excludes_null)]
+    disputed = [
+        (row, each)
+        for row, each in pairs
+        if bool(each.significant) != bool(each.excludes_null) or _is_opposed(each, row["estimate"])
+    ]
     touching = sum(each.null in (row["lower"], row["upper"]) for row, each in disputed)
     return ManyLevels(
         is_rough=min(row["n"] for row in tables["groups"]) < _FEWEST_FOR_CHI_SQUARE[tables["tests"][0]["name"]],

@@ -105,6 +105,17 @@ def test_levels_that_a_column_does_not_use_keep_their_places():
     assert row(said.result, "summary")["estimate"] == approx(5 / 7) and "lies above “often”" in said.headline
 
 
+def test_signed_ranks_that_oppose_the_superiority_claim_no_direction():
+    # 140 subjects fall by one step, and 100 rise by four.
+    data = {"x": answers([1] * 140 + [4] * 100), "y": answers([2] * 140 + [0] * 100)}
+    said = told("rank_test", data, columns=["x", "y"])
+    assert said.headline.startswith("The test and the estimate point in opposite directions")
+    assert "higher values for x than for y, but more subjects go the other way" in said.text
+    assert "counts only its direction" in said.text and "although" not in said.text
+    said = told("rank_test", data | {"z": answers([0] * 240)}, columns=["x", "y", "z"])
+    assert "For 1 pair the test and the interval disagree" in said.text and "only the direction" in said.text
+
+
 def test_ties_that_hold_the_shift_at_zero_give_no_verdict():
     said = told("rank_test", groups([0] * 70 + [*range(1, 31)], [0] * 95 + [1] * 5), **GROUPS, trivial=1)
     assert pick(row(said.result, "summary"), "lower", "upper", "verdict") == [0, 0, None]
