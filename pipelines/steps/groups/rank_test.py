@@ -137,7 +137,9 @@ class RankTestStep(ComparisonStep):
     def decide(self, tables: Tables) -> TwoLevels | ManyLevels:
         if tables["tests"][0]["df"] is not None:
             return many_levels(tables, [self.conclude("pairs", row, tables) for row in tables["pairs"]])
-        return two_levels(self._evidence(tables["summary"][0]), tables["effects"][-1]["estimate"])
+        evidence = self._evidence(summary := tables["summary"][0])
+        band = Comparer(self.confidence, evidence.null, self.trivial, summary["name"] == "superiority").band
+        return two_levels(evidence, tables["effects"][-1]["estimate"], band)
 
     def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         comparer = self._comparer(scale := self._scale(sample.dataset))

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from .....stats.arrays import floats
+from .....stats.effects.verdicts import Band
 from ....conclusions import Conclusion, Evidence, Row, Tables, conclude
 
 # With fewer values in a level, or subjects, chi-square is a rough guide to H and to Friedman's statistic.
@@ -16,6 +18,8 @@ class TwoLevels:
     is_equivalent: bool
     # Whether signed ranks are significant one way while the superiority, which counts only signs, lies the other.
     is_opposed: bool
+    # Whether a verdict is left open only because ties put a limit just on the trivial bound.
+    ends_on_bound: bool
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ def by_ranks(evidence: Evidence, lean: float) -> Conclusion:
     return conclude(replace(evidence, estimate=evidence.null + lean * (1 + abs(evidence.null))))
 
 
-def two_levels(evidence: Evidence, lean: float) -> TwoLevels:
+def two_levels(evidence: Evidence, lean: float, band: Band | None) -> TwoLevels:
     test = by_ranks(replace(evidence, lower=None, upper=None), lean)
     touches = evidence.null in (evidence.lower, evidence.upper)
     p_value = evidence.p_below_trivial
@@ -47,7 +51,15 @@ def two_levels(evidence: Evidence, lean: float) -> TwoLevels:
         despite_ties=test if touches and not test.is_open else None,
         is_equivalent=p_value is not None and p_value < evidence.alpha,
         is_opposed=_is_opposed(test, evidence.estimate),
+        ends_on_bound=band is not None and _ends_on_bound(evidence, band),
     )
+
+
+def _ends_on_bound(evidence: Evidence, band: Band) -> bool:
+    if evidence.verdict not in ("real", "inconclusive") or evidence.lower is None or evidence.upper is None:
+        return False
+    lower, upper, low, high = floats([evidence.lower, evidence.upper, band.low, band.high])
+    return bool(low <= lower <= upper <= high or lower == high or upper == low)
 
 
 def _is_opposed(test: Conclusion, estimate: float | None) -> bool:

@@ -114,7 +114,7 @@ class RankTables:
             f"So many values are tied that the interval of the shift{whose} has no width. That does not show that the "
             "effect is absent or small, so it gets no verdict: go by the test and the rank-biserial correlation. For "
             "scores on a short scale, read them as text with `types` and list their `levels`: the probability of "
-            "superiority then leads.",
+            "superiority then leads. For a measurement that is only rounded, a `t_test` step gives a finer interval.",
             groups[self.comparer.is_stuck(found)],
         )
 

@@ -116,6 +116,14 @@ def test_signed_ranks_that_oppose_the_superiority_claim_no_direction():
     assert "For 1 pair the test and the interval disagree" in said.text and "only the direction" in said.text
 
 
+@pytest.mark.parametrize(("bound", "on_edge"), [(1, True), (2, True), (1.5, False)])
+def test_a_limit_on_the_trivial_bound_is_not_said_to_cross_it(bound, on_edge):
+    said = told("rank_test", groups([2, 3, 4] * 6, [1, 1, 2, 2] * 4), **GROUPS, trivial=bound)
+    assert pick(row(said.result, "summary"), "lower", "upper") == [1, 2]
+    assert ("just on the edge" in said.text) == on_edge == ("crosses the edge" not in said.text)
+    assert "narrower" not in said.text
+
+
 def test_ties_that_hold_the_shift_at_zero_give_no_verdict():
     said = told("rank_test", groups([0] * 70 + [*range(1, 31)], [0] * 95 + [1] * 5), **GROUPS, trivial=1)
     assert pick(row(said.result, "summary"), "lower", "upper", "verdict") == [0, 0, None]
