@@ -113,8 +113,8 @@ def interval_decimals(values: Sequence[float | None], digits: int) -> int:
     return max(decimals, decimals_for(width, 2)) if width > 1e-13 * largest else decimals
 
 
-def together(values: Sequence[float | None], is_bounded: bool = False) -> list[str | None]:
-    """An estimate and its limits, rounded alike."""
+def together(values: Sequence[float | None], is_bounded: bool = False, finest: float = 0) -> list[str | None]:
+    """An estimate and its limits, rounded alike. A size of `finest` would keep two digits."""
     known = [value for value in values if value is not None]
     if is_bounded:
         width = max(known, default=0) - min(known, default=0)
@@ -122,6 +122,7 @@ def together(values: Sequence[float | None], is_bounded: bool = False) -> list[s
         decimals = max(decimals, *(min(_bounded_decimals(value, 2), 3) for value in [*known, 0]))
         return [None if value is None else bounded(value, decimals) for value in values]
     decimals, largest = interval_decimals(values, 3), max(map(abs, known), default=0)
+    decimals = max(decimals, decimals_for(finest, 2)) if finest > 1e-13 * largest else decimals
 
     def one(value: float) -> str:
         if is_extreme(largest) and value:

@@ -200,6 +200,14 @@ def test_a_headline_starts_with_the_answer(kind, options, words):
 def test_both_means_are_rounded_alike():
     given = {"a": {"n": 12, "mean": 0.77, "sd": 0.9}, "b": {"n": 30, "mean": 0.485, "sd": 0.2}}
     assert "0.770 (SD 0.900, n = 12) for a and 0.485 (SD 0.200" in told("t_test", summaries=given).text
+    given = {"a": {"n": 9, "mean": 250, "sd": 40}, "b": {"n": 4, "mean": 1.4, "sd": 0.9}}
+    assert "250.00 (SD 40.00, n = 9) for a and 1.40 (SD 0.90, n = 4)" in told("t_test", summaries=given).text
+
+
+def test_both_standardized_differences_of_pairs_are_rounded_alike():
+    said = told("t_test", {"x": [12, 25, 31, 44, 56], "y": [10, 20, 30, 40, 50]}, columns=["x", "y"])
+    # 3.6 over the root of 4.3, and over the root of (290.3 + 250) / 2.
+    assert "d_z = 1.74, 95% CI [0." in said.text and "d_av = 0.22, 95% CI [0." in said.text
 
 
 def test_the_equivalence_test_places_the_mean_and_not_its_distance():
