@@ -117,10 +117,9 @@ def permutation_p(scores: Floats, generator: np.random.Generator) -> Floats:
     if shuffles < 2000:
         return np.full(samples, np.nan)
     seen, reached = squares(scores.sum(axis=1)) * (1 - TIE), np.zeros(samples, np.int64)
-    # Halves this small add and square without rounding in single precision, which is twice as fast.
-    is_single = not (scores % 0.5).any() and raters * squares(scores).sum(axis=1).max() < 2**22
-    by_place = scores.reshape(samples, -1).T.astype(np.float32 if is_single else np.float64)
-    tables = [(some, np.ascontiguousarray(by_place[:, some])) for some in blocks(samples, _SAMPLES_AT_ONCE)]
+    # Single precision is twice as fast. A total that its rounding leaves in doubt is found again in double.
+    by_place, doubt = scores.reshape(samples, -1), _single_rounding(scores)
+    tables = [(some, np.ascontiguousarray(by_place[some].T, np.float32)) for some in blocks(samples, _SAMPLES_AT_ONCE)]
     places = np.arange(raters * n).reshape(raters, n)
     for piece in blocks(shuffles, 1 + 500_000 // places.size):
         shuffled = generator.permuted(np.broadcast_to(places, (piece.stop - piece.start, raters, n)), axis=2)
@@ -129,6 +128,20 @@ def permutation_p(scores: Floats, generator: np.random.Generator) -> Floats:
             for few in blocks(len(shuffled), 1 + 2 * _AT_ONCE // table.size):
                 sums = table.take(shuffled[few], axis=0).sum(axis=1)
                 np.einsum("sok,sok->sk", sums, sums, out=totals[few])
-            reached[some] += (totals >= seen[some]).sum(axis=0)
+            reaches = totals >= (seen - doubt)[some]
+            shuffle, member = np.divmod(np.flatnonzero(reaches & (totals < (seen + doubt)[some])), table.shape[1])
+            for few in blocks(len(shuffle), 1 + _AT_ONCE // places.size):
+                sample = some.start + member[few]
+                sums = by_place[sample[:, None, None], shuffled[shuffle[few]]].sum(axis=1)
+                reaches[shuffle[few], member[few]] = squares(sums) >= seen[sample]
+            reached[some] += reaches.sum(axis=0)
     # The data count as one more shuffle, so that p is never zero.
     return (reached + 1) / (shuffles + 1)
+
+
+def _single_rounding(scores: Floats) -> Floats:
+    """A bound on the error of the squared sums in single precision. Small halves add and square without any."""
+    _, raters, n = scores.shape
+    most = raters * squares(scores).sum(axis=1)
+    is_exact = ~(scores % 0.5).any(axis=(1, 2)) & (most < 2**22)
+    return np.where(is_exact, 0, most * (n + 2 * raters) * 2.0**-23)

@@ -82,3 +82,9 @@ def test_sampled_r_squared_against_its_negative_binomial_series(df1, df2, r_squa
         area = stats.nbinom.pmf(counts, (df1 + df2) / 2, 1 - rho) @ stats.beta.cdf(r_squared, df1 / 2 + counts, df2 / 2)
         assert area == approx(tail, abs=1e-7) if rho else area <= tail
         assert sampled_below(f, df1, df2, np.array([rho / (1 - rho)])) == approx([area], abs=1e-7)
+
+
+def test_shuffles_that_tie_with_the_data_count_whatever_the_rounding():
+    """Scaled ranks tie as the ranks do, but are not exact in single precision."""
+    ranks = rng().permuted(np.broadcast_to(np.arange(5) - 2.0, (3, 4, 5)), axis=2)
+    assert (permutation_p(ranks * 0.7, rng()) == permutation_p(ranks, rng())).all()
