@@ -44,6 +44,9 @@ def translated(formula: str, kind: str) -> dict[str, Plain]:
     if not tilde or len(formula) > 2000:
         raise Untranslatable("Name the columns under its options instead.")
     model, options = right_side(right), _left_side(left.strip(), kind)
+    if "count" in options and len(model.variables) == 1:
+        # One factor makes no table, so the left side is the other.
+        model.terms.append((str(options.pop("count")),))
     if model.random and kind in ("regression", "anova"):
         kind, options = "mixed_model", {"type": "mixed_model", **options}
     if "subject" in model.special and kind == "anova":
@@ -85,7 +88,7 @@ def model_options(model: Model, kind: str) -> dict[str, Plain]:
 
 def right_side(text: str) -> Model:
     model, terms = Model(), list[tuple[str, ...]]()
-    for part in _split(re.sub(r"-\s*1\s*$", "+ 0", text), "+"):
+    for part in _split(re.sub(r"-\s*1\s*(?=\+(?![^()]*\))|$)", "+ 0", text).lstrip("+ "), "+"):
         if part == "0":
             model.special["intercept"] = False
         elif found := re.fullmatch(r"\((.*)\|(.*)\)", part):
@@ -94,6 +97,8 @@ def right_side(text: str) -> Model:
             model.special["exposure" if found[1] else "strata"] = (found[1] or found[2]).strip("`")
         elif found := re.fullmatch(rf"Error\(({_NAME})\s*/(.*)\)", part):
             model.special |= {"subject": found[1].strip("`"), "within": right_side(found[2]).variables}
+        elif part.startswith("Error("):
+            raise Untranslatable("Name the `subject`, and list the factors that vary in each under `within`.")
         elif part != "1":
             terms += _crossed(part, model)
     model.terms = sorted({frozenset(term): term for term in terms}.values(), key=len)

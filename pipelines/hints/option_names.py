@@ -1,15 +1,16 @@
 """The names that other programs give to options, and options that belong to another step."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from ..errors import listing, shorten
 from ..spec.yaml_writer import Plain, to_yaml
-from .formulas import Untranslatable, translated
+from .calculations import derived_first, transform_first, with_columns
+from .formulas import TERM_TYPES, Untranslatable, translated
 from .spelling import bare, lines, misspelt
-from .type_names import caveat
+from .type_names import caveat, of_family
 
 # Their words, and the first of ours that the step has.
 _SYNONYMS = {
@@ -33,6 +34,7 @@ _SYNONYMS = {
     "summarize aggregate": "summarise",
     "mutate compute": "derive",
     "merge left_join": "join",
+    "by key keys": "on",
 }
 _OURS = {bare(word): ours.split() for theirs, ours in _SYNONYMS.items() for word in theirs.split()}
 _ROW_OPTIONS = {"filter": "filter", "subset": "filter", "where": "filter", "selectif": "filter"}
@@ -45,6 +47,8 @@ def unknown_option(word: str, model: type[BaseModel], given: Mapping[str, Any]) 
     known, key = model.model_fields, bare(word)
     if "type" in known and (hint := _of_a_step(word, model, given)):
         return hint
+    if {*known} == {"by", "columns"} and "(" in str(given.get(word)):
+        return f"Write {lines({'columns': {name: each for name, each in given.items() if name not in known}})}."
     if ours := next((name for name in _OURS.get(key, ()) if name in known), None):
         return _renamed(ours, given.get(word), model, given)
     if meant := misspelt(word, known):
@@ -55,9 +59,11 @@ def unknown_option(word: str, model: type[BaseModel], given: Mapping[str, Any]) 
 def _of_a_step(word: str, model: type[BaseModel], given: Mapping[str, Any]) -> str | None:
     key, value, known, kind = bare(word), given.get(word), model.model_fields, str(given.get("type"))
     if key in ("formula", "model") and isinstance(value, str) and "~" in value:
-        return formula_hint(value, kind, word)
+        return formula_hint(value, given, word)
+    if key in ("family", "link") and kind in (*TERM_TYPES[:3], "anova"):
+        return of_family(given)
     if key in _ROW_OPTIONS and kind != "transform" and "data" in known:
-        return transform_first(given.get("data"), {_ROW_OPTIONS[key]: value})
+        return f"That is a step of its own: {transform_first(given.get('data'), {_ROW_OPTIONS[key]: _plain(value)})}"
     if key == "paired" and {"subject", "columns"} <= known.keys():
         return (
             "Remove it. Rows are paired by naming their `subject`, or by giving two `columns`; otherwise they are not."
@@ -67,14 +73,25 @@ def _of_a_step(word: str, model: type[BaseModel], given: Mapping[str, Any]) -> s
             "This step takes rows as independent. For repeated measures write `type: repeated_anova` with `subject` "
             "and `within`, or `type: mixed_model` with `random`."
         )
+    if key in _DEPENDENT_ROWS and kind in ("logistic_regression", "count_regression", "cox_regression"):
+        return "This step takes rows as independent, and statspec has no mixed model for such an outcome."
+    if kind == "rank_test" and (key == "pairwise" or _OURS.get(key) == ["pairwise"]):
+        return "Remove it. Three levels or more are always compared in pairs, with Holm's adjustment: see `pairs`."
+    if kind == "summary_table" and key in ("strata", "stratify"):
+        return _renamed("group", value, model, given)
+    if key in ("group", "groups", "between", "grouping") and kind in TERM_TYPES:
+        return (
+            "To compare the groups, add the column to `predictors`, and to `factors` if it holds codes. To repeat the "
+            f"analysis in each group, write {lines({'by': _plain(value)})}."
+        )
     if key in ("covariates", "covariate", "covs", "controls") and "predictors" in known:
         return "Add them to `predictors`."
     if key in ("group", "groups", "between", "grouping") and "by" in known and not misspelt(word, known):
         compared = next((name for name in ("group", "between", "predictors", "factors") if name in known), None)
         each = f"To repeat the analysis in each group, write {lines({'by': _plain(value)})}."
         return f"To compare the groups, write {lines({compared: _plain(value)})}. {each}" if compared else each
-    if key in ("x", "y") and "columns" in known and "response" not in known:
-        return f"Write {lines({'columns': [_plain(given.get(name, '…')) for name in ('x', 'y')]})}."
+    if key in ("x", "y", "row", "rows", "column", "columns") and (hint := _of_two_columns(key, kind, known, given)):
+        return hint
     if key in ("tail", "tails", "sided", "onesided") and "alternative" in known:
         return "For one tail write `alternative: greater` or `alternative: less`. The default is two."
     if key == "offset" and "exposure" in known:
@@ -88,25 +105,52 @@ def _of_a_step(word: str, model: type[BaseModel], given: Mapping[str, Any]) -> s
     return None
 
 
-def formula_hint(formula: str, kind: str, option: str) -> str:
+def _of_two_columns(key: str, kind: str, known: Collection[str], given: Mapping[str, Any]) -> str | None:
+    x, y = (_plain(given.get(name)) for name in "xy")
+    if kind == "contingency":
+        sides = (("x", "rows", "row"), ("y", "columns", "column"))
+        factors = [next((given[name] for name in names if name in given), "…") for names in sides]
+        return f"Write {lines({'factors': factors})}."
+    if key not in ("x", "y"):
+        return None
+    if "columns" in known and "response" not in known:
+        return f"Write {lines({'columns': [x, y]})}."
+    if kind in ("t_test", "rank_test") and key == "x" and "y" not in given:
+        return f"Write {lines({'group': x})} if it holds the groups, or {lines({'response': x})} if the values."
+    if kind in ("t_test", "rank_test") and "x" in given:
+        return (
+            f"If '{x}' holds the groups, write {lines({'response': y, 'group': x})}. If both are measurements of the "
+            f"same subjects, write {lines({'columns': [x, y]})}; if of different ones, stack them first with `to_long`."
+        )
+    if kind == "anova" and key == "x":
+        return f"Write {lines({'factors': x})}. A measurement goes under `covariates`, or in a `regression` step."
+    return None
+
+
+def formula_hint(written: str, step: Mapping[str, Any], option: str) -> str:
+    kind, (formula, derive) = str(step.get("type")), with_columns(written)
+    if "family" in step and kind in (*TERM_TYPES[:3], "anova"):
+        return of_family({**step, "formula": written})
     try:
         options = translated(formula, kind)
     except Untranslatable as reason:
         return f"This step takes no formula. {reason} `statspec steps {kind}` lists its options."
-    return f"In place of `{option}`, write {lines(options)}.{caveat(options.get('type', kind))}"
-
-
-def transform_first(data: Any, options: Mapping[str, Any]) -> str:
-    name = "kept" if "filter" in options else "prepared"
-    name += "_2" * (data == name)
-    step = {"type": "transform", "data": _plain(data or "NAME"), **_plain(options)}
-    return f"That is a step of its own: add {lines({name: step})} under `steps`, and write `data: {name}` here."
+    if step.get("paired") is True and kind in ("t_test", "rank_test"):
+        options["subject"] = "…"
+    return (
+        f"In place of `{option}`, write {lines(options)}.{derived_first(derive, step.get('data'))}"
+        f"{caveat(options.get('type', kind))}"
+    )
 
 
 def _renamed(ours: str, value: Any, model: type[BaseModel], given: Mapping[str, Any]) -> str:
     """The line, if the value suits the option."""
     if ours in given:
         return f"That is `{ours}`, which is already there. Put it all under that."
+    if ours == "summarise" and isinstance(value, dict) and "columns" not in value:
+        value = {name: each for name, each in value.items() if name == "by"} | {
+            "columns": {name: each for name, each in value.items() if name != "by"}
+        }
     if ours == "pairwise":
         return _pairwise(value, model)
     if ours == "group" and isinstance(value, list) and len(value) == 1:

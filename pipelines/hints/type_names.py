@@ -1,10 +1,12 @@
 """The names that other programs give to analyses."""
 
+import re
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from ..errors import listing
 from ..spec.yaml_writer import Plain
+from .calculations import derived_first, with_columns
 from .formulas import Untranslatable, translated
 from .spelling import bare, lines, misspelt
 
@@ -97,7 +99,13 @@ _COUNTERPARTS = [
     Counterpart("pivot_wider dcast casestovars", {"type": "transform"}, "with `to_wide`"),
 ]
 _BY_NAME = {bare(name): each for each in _COUNTERPARTS for name in each.names.split()}
-_FAMILIES = {"binomial": "logistic", "poisson": "poisson", "gaussian": "lm", "negativebinomial": "negbin"}
+# With their usual links.
+_FAMILIES = {
+    "binomial": ("logistic", "logit"),
+    "poisson": ("poisson", "log"),
+    "gaussian": ("lm", "identity"),
+    "negativebinomial": ("negbin", "log"),
+}
 _GLM = (
     "For a yes-or-no response write `type: logistic_regression`; for counts, `type: count_regression` with "
     "`distribution: poisson`; for a measurement, `type: regression` or, as SPSS's GLM, `type: anova`."
@@ -109,35 +117,43 @@ _ABSENT = """manova mancova glmer glmm gee gam probit polr clm multinom ordinal_
 
 def unknown_type(word: str, step: Mapping[str, Any], types: Collection[str]) -> str:
     """The rest of the `step` may settle what was meant."""
-    key, dropped = bare(word), []
+    key = bare(word)
     if key in ("glm", "genlin"):
-        family = bare(str(step.get("family", "")))
-        if family not in _FAMILIES:
-            return "statspec has no model of that family. " * bool(family) + _GLM
-        key, dropped = bare(_FAMILIES[family]), ["family"]
+        return of_family(step)
     if key in map(bare, _ABSENT.split()):
         return "statspec does not have that analysis. `statspec steps` lists those that it has."
     if counterpart := _BY_NAME.get(key):
-        return _with_formula(counterpart, step, dropped)
+        return _with_formula(counterpart, step, [])
     if meant := misspelt(word, types):
         return f"Did you mean '{meant}'?"
     return f"The types are {listing(types, 50)}."
 
 
+def of_family(step: Mapping[str, Any]) -> str:
+    """For a generalized linear model, which is ours only with its family's usual link."""
+    written = bare(f"{step.get('family', '')}{step.get('link', '')}")
+    for family, (name, link) in _FAMILIES.items():
+        if re.fullmatch(f"{family}((link)?{link})?", written):
+            return _with_formula(_BY_NAME[name], step, [option for option in ("family", "link") if option in step])
+    return "statspec has no model of that family and link. " * bool(written) + _GLM
+
+
 def _with_formula(counterpart: Counterpart, step: Mapping[str, Any], dropped: list[str]) -> str:
     options, kind = dict(counterpart.options), str(counterpart.options["type"])
-    # A formula does not say which rows are matched, nor which columns are covariates.
-    if isinstance(step.get("formula"), str) and not step.get("paired") and counterpart.then != _MATCHED:
-        try:
-            if "covariates" not in counterpart.then:
-                options |= translated(step["formula"], kind)
-                replaced = " and ".join(f"`{name}`" for name in ["formula", *dropped])
-                return f"In place of it and {replaced}, write {lines(options)}.{caveat(options.get('type', kind))}"
-        except Untranslatable as reason:
-            return (
-                f"Write {lines(options)}, without `formula`. {reason}" if kind != "nonlinear" else _plain(counterpart)
-            )
-    return _plain(counterpart)
+    # A formula does not say which rows are matched, nor which columns are adjusted for.
+    is_partial = counterpart.then == _MATCHED or re.search("`(covariates|partial|strata)`", counterpart.then)
+    if not isinstance(step.get("formula"), str) or step.get("paired") or is_partial or kind == "nonlinear":
+        return _plain(counterpart) + "".join(f" Remove `{name}`." for name in dropped)
+    formula, derive = with_columns(step["formula"])
+    try:
+        options |= translated(formula, kind)
+    except Untranslatable as reason:
+        return f"Write {lines(options)}, without `formula`. {reason}"
+    replaced = " and ".join(f"`{name}`" for name in ["formula", *dropped])
+    return (
+        f"In place of `type` and {replaced}, write {lines(options)}.{derived_first(derive, step.get('data'))}"
+        f"{caveat(options.get('type', kind))}"
+    )
 
 
 def _plain(counterpart: Counterpart) -> str:

@@ -106,7 +106,7 @@ def _message(faults: list[ErrorDetails], model: type[BaseModel], place: Location
     elif place == ("data",) and "steps" in model.model_fields and isinstance(value, str | list):
         hint = f"Give it a name, for the steps' `data` to use: {lines({'data': {'study': value}})}."
     elif place == ("model",) and isinstance(value, str) and "~" in value:
-        hint = formula_hint(value, values["type"], "model")
+        hint = formula_hint(value, values, "model")
     message = f"should be {' or '.join(dict.fromkeys(kinds))}, not {_shown(value)}."
     return f"{message} {hint}".rstrip()
 

@@ -74,6 +74,44 @@ def test_glm_keeps_its_family():
         "type": "count_regression", "distribution": "poisson", "response": "cyl", "predictors": ["wt"],
     }  # fmt: skip
     assert "no model of that family" in about("type", "glm", family="binomial(link = probit)")
+    assert "no model of that family" in about("type", "glm", family="binomial", link="probit")
+    assert pasted(about("type", "glm", family="binomial(link = 'logit')")) == {"type": "logistic_regression"}
+    for option in ("formula", "family"):
+        found = pasted(about(option, "regression", formula="am ~ wt", family="binomial"))
+        assert found["type"] == "logistic_regression"
+
+
+def test_a_formula_does_not_lose_what_stands_beside_it():
+    assert "subject" in pasted(about("formula", "t_test", formula="mpg ~ am", paired=True))
+    assert "`partial`" in about("type", "pcor", formula="~ mpg + wt")
+    assert "`strata`" in about("type", "mantelhaen.test", formula="~ a + b + c")
+
+
+@pytest.mark.parametrize(
+    ("option", "kind", "given"),
+    [
+        ("type", "lm", {"formula": "mpg ~ log(hp)*am + I(wt^2)"}),
+        ("formula", "regression", {"formula": "mpg ~ log(hp)*am + I(wt^2)"}),
+        ("predictors", "regression", {"response": "mpg", "predictors": "log(hp)*am + I(wt^2)"}),
+    ],
+)
+def test_calculations_among_terms_are_derived_one_by_one(option, kind, given):
+    options, prepared = map(pasted, about(option, kind, **given).split("a step of its own"))
+    fit = {"type": "regression", "response": "mpg", "data": prepared.pop("data")} | options
+    # R 4.2: coef(lm(mpg ~ log(hp)*am + I(wt^2), mtcars))
+    found = row(results(prepared | {"it": fit}, CARS).steps["it"], "coefficients", term="log_hp:am")
+    assert found["estimate"] == pytest.approx(-2.577182556)
+
+
+def test_crossed_codes_are_not_multiplied():
+    assert pasted(about("by", "describe", by="cyl*am")) == {"by": ["cyl", "am"]}
+    lines = pasted(about("group", "rank_test", response="mpg", group="cyl*am").partition("one column.")[2])
+    found = results({"prepared": lines["prepared"], "it": {"type": "describe", "data": "prepared"}}, CARS)
+    assert found.steps["it"].tables["counts"].height == 6
+    given = {"response": "mpg", "factors": "cyl"}
+    assert pasted(about("covariates", "anova", **given, covariates="wt + hp")) == {"covariates": ["wt", "hp"]}
+    assert "derive: " not in about("covariates", "anova", **given, covariates="wt*hp")
+    assert "derive: " not in about("predictors", "regression", response="mpg", predictors="wt + floor(hp)")
 
 
 @pytest.mark.parametrize(
@@ -88,6 +126,8 @@ def test_glm_keeps_its_family():
         ("count_regression", "n ~ x + offset(log(t))", "{response: n, predictors: [x], exposure: t}"),
         ("cox_regression", "Surv(t, s == 'b') ~ strata(g)", "{time: t, status: s, event: b, strata: g}"),
         ("t_test", "y ~ g", "{response: y, group: g}"),
+        ("regression", "y ~ -1 + x", "{response: y, predictors: [x], intercept: false}"),
+        ("contingency", "b ~ a", "{factors: [a, b]}"),
         ("contingency", "n ~ a + b", "{count: n, factors: [a, b]}"),
     ],
 )  # fmt: skip
@@ -126,6 +166,14 @@ def test_options():
     assert "`type: repeated_anova`" in about("within", "anova", **given, within="am")
     assert pasted(about("formula", "anova", formula="mpg ~ cyl")) == {"response": "mpg", "factors": ["cyl"]}
     assert pasted(about("x", "correlation", x="mpg", y="wt")) == {"columns": ["mpg", "wt"]}
+    assert "same subjects" in about("y", "t_test", x="mpg", y="wt")
+    assert pasted(about("rows", "contingency", rows="cyl", columns="am")) == {"factors": ["cyl", "am"]}
+    assert "always compared in pairs" in about("posthoc", "rank_test", response="mpg", group="cyl", posthoc="dunn")
+    assert "no mixed model" in about("random", "logistic_regression", response="am", predictors="wt", random="cyl")
+    assert 'Write `"on": cyl`' in about("join.by", "transform", join={"data": "d", "by": "cyl"})
+    summary = {"columns": {"m": "mean(mpg)"}}
+    assert pasted(about("summarise.m", "transform", summarise={"m": "mean(mpg)"})) == summary
+    assert pasted(about("summarize", "transform", summarize={"m": "mean(mpg)"})) == {"summarise": summary}
 
 
 def test_a_filter_in_an_analysis_becomes_a_step():
@@ -162,3 +210,10 @@ def test_steps_written_as_a_list():
         "first": "describe",
         "correlation": "correlation",
     }
+
+
+def test_random_effects_that_we_lack_are_not_replaced():
+    given = {"response": "mpg", "predictors": "wt"}
+    assert pasted(about("random", "mixed_model", **given, random="~1|cyl")) == {"random": ["cyl"]}
+    for written in ("(0 + wt | cyl)", "(wt || cyl)", "(wt - 1 | cyl)"):
+        assert not pasted(about("random", "mixed_model", **given, random=written))

@@ -95,11 +95,14 @@ def check_groupings(groupings: Sequence[Grouping], model: ModelTerms) -> None:
 
 def formula_advice(written: str) -> str | None:
     """For an unknown column that is written as in R: `(1 + x | g)`, `a/b` or `a:b`."""
-    found = re.fullmatch(r"\(?(?:([^|()]*)\|+)?([^|()]+)\)?", written.strip())
+    found = re.fullmatch(r"\(?(?:([^|()]*)\|+)?([^|()]+)\)?", written.strip("~ "))
     if not found or not re.search("[|/:]", written):
         return None
     slopes = [name for part in (found[1] or "").split("+") if (name := part.strip()) not in ("", "0", "1")]
     levels = [[name.strip() for name in level.split(":")] for level in found[2].split("/")]
     groups = [[*dict.fromkeys(name for level in levels[: end + 1] for name in level)] for end in range(len(levels))]
     groupings = [Grouping(group=group, slopes=[*dict.fromkeys(slopes)]) for group in groups]
-    return f"'{written}' is not a column, and formulas are not read. Write {random_line(groupings)}."
+    refused = f"'{written}' is not a column, and formulas are not read."
+    if re.search(r"\|\||(\b0|-\s*1)\s*[+|]", written):
+        return f"{refused} Nor is that model here: each group has an intercept, and slopes that are correlated with it."
+    return f"{refused} Write {random_line(groupings)}."
