@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 WORD_MARK = "\ue002"
-ROW_LABEL = "row_label"
+LEAD, ROW_LABEL = "lead", "row_label"
 
 
 def word(key: str, subject: str = "") -> str:

@@ -36,6 +36,8 @@ class Details:
     adjusted: list[dict[str, Any]] = field(default_factory=list)
     # By table: the results that gave their names up to `by` columns.
     displaced: dict[str, list[str]] = field(default_factory=dict)
+    # What the estimate in `spread` is called, as a figure's label.
+    lead: str = ""
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,6 @@ def section(
         Illustration(drawn, str(captions[drawn.figure.name]), _group_label(result, drawn.figure.group, wording))
         for drawn in gallery.figures(name, result, wording, steps)
     ]
-    lead = step.lead and step.lead.estimate
     return Account(
         name=name,
         title=step.title or as_title(name),
@@ -89,7 +88,7 @@ def section(
         groups=_groups(result, wording, step),
         group_count=len(result._details.groups),
         spread=_spread(result, wording),
-        lead="estimate" if lead in (None, "estimate") else wording.heading(str(lead)),
+        lead=wording.label(result._details.lead),
         tested=any("p_value" in table.columns for table in result.tables.values()),
         adjust_by=getattr(step, "adjust_by", None),
         adjusted=[each | {"labels": [*map(wording.term, each["labels"])]} for each in result._details.adjusted],

@@ -1,8 +1,9 @@
 """A step's sentences, from its template in `templates/steps/<family>/`.
 
 A step's template writes plain text, which the page then escapes whole. It sees the step's options as `o` and defines
-`kind`, `cites`, `captions` and `views`, optionally `headings` and `words`, and the macros `headline(t)`, `explain(t)`
-and `method()` or `method(t)`. `t` holds one group's tables, each as a list of rows.
+`kind`, `cites`, `captions` and `views`, optionally `headings`, `words` and `lead`, and the macros `headline(t)`,
+`explain(t)` and `method()` or `method(t)`. `t` holds one group's tables, each as a list of rows. `lead` names the
+estimate that is compared across `by` groups, where its column's heading does not.
 
 A template decides nothing. It words a row's `conclusion` and the tables' `decisions`, which come from the step.
 """
@@ -17,7 +18,7 @@ import jinja2
 import polars as pl
 
 from ..conclusions import Conclusion
-from ..figure import ROW_LABEL, WORD_MARK
+from ..figure import LEAD, ROW_LABEL, WORD_MARK
 from ..numerals import level
 from .labels import Labels
 from .sandbox import OUR_TEMPLATES, Sandbox, SpecFolderLoader
@@ -141,6 +142,8 @@ class Wording:
         if not text.startswith(WORD_MARK):
             return self.labels.full(text)
         key, _, subject = text[1:].partition("\n")
+        if key == LEAD:
+            return str(getattr(self.module, "lead", None) or self.heading(subject))
         if key == ROW_LABEL:
             group, *terms = subject.split("\n")
             return ": ".join(filter(None, [group, ", ".join(map(self.term, terms))]))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...figure import Axis, Figure, Rule, row_label, word
+from ...figure import LEAD, Axis, Figure, Rule, row_label, word
 from ...results import Details, StepResult, giving_way
 from .outcome import GROUPS_DRAWN, LeadAxis, Outcome
 from .plots import FOREST_ROWS, forest, histogram
@@ -27,21 +27,23 @@ def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
         tables |= tested
         adjusted = tallies(tables, step.lead and step.lead.table, len(by), step.alpha) if tested else []
         warnings += ["With these options the step makes no test, so `adjust_by` does nothing."] * (not tested)
-    drawn, spread = list(outcome.figures), []
+    drawn, spread, lead = list(outcome.figures), [], ""
     if by and step.lead and step.lead.estimate in (table := tables.get(step.lead.table, pl.DataFrame())).columns:
         rows = list(zip(*(table[name].to_list() for name in step.lead.labels), strict=True)) or [()] * table.height
         labels = [tuple(str(part) for part in row if part is not None) for row in rows]
+        axis = outcome.lead_axis or LeadAxis(
+            word(LEAD, step.lead.estimate), 1 if step.lead.ratio else None, step.lead_band()
+        )
         if len(outcome.groups) > GROUPS_DRAWN:
-            spread = _spread(table[step.lead.estimate], labels)
+            spread, lead = _spread(table[step.lead.estimate], labels), axis.label
         if figures:
-            axis = outcome.lead_axis or LeadAxis(word(step.lead.estimate), band=step.lead_band())
             drawn[:0] = _across_groups(step.lead, table, table.columns[: len(by)], labels, axis)
     asides = [warning for warning in warnings if warning.startswith(tuple(outcome.asides))]
     notes = [warning for warning in warnings if warning.startswith(tuple(outcome.notes))]
     displaced = {table: names for table, each in tables.items() if (names := _clashing(each, by))}
     tables |= {table: tables[table].rename(giving_way(names)) for table, names in displaced.items()}
     groups, models = outcome.groups if by else [], list(outcome.models.items())
-    details = Details(by, groups, drawn, models, spread, asides, notes, adjusted, displaced)
+    details = Details(by, groups, drawn, models, spread, asides, notes, adjusted, displaced, lead)
     return StepResult(
         step.type, "check_failed" if outcome.failure else "ok", tables, warnings, outcome.failure, details
     )
@@ -80,4 +82,7 @@ def _across_groups(
     several = len(set(labels)) > 1
     names = [row_label(key, label if several else ()) for key, label in zip(keys, labels, strict=True)]
     rules, zone = [] if axis.null is None else [Rule(x=axis.null)], trivial_zone(axis.band)
-    return [forest("by_group", names, estimate, lower, upper, axis.label, False, rules, zone, lead.ratio)]
+    figure = forest("by_group", names, estimate, lower, upper, axis.label, False, rules, zone, lead.ratio)
+    # A bare 0 or 1 does not say what it is a value of.
+    coded = any(table[name].dtype.is_numeric() or table[name].dtype == pl.Boolean for name in by)
+    return [figure.model_copy(update={"y": figure.y.model_copy(update={"label": row_label("", by) if coded else ""})})]

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from every_step import frame, spec_for
 from support import results, rng
 
 LABELS = {"a": "Age", "b": {"name": "Mass", "unit": "kg"}, "c": "Height"}
@@ -32,4 +33,14 @@ def test_the_forest_labels_its_terms_but_not_a_group_that_is_spelt_like_one(fold
 
 
 def test_the_finding_over_many_groups_says_which_estimate_it_is_about(folder, drawn):
-    assert "Over 8 groups the estimate for Age, Mass has a median of" in page(folder, "stuvwxyz")
+    assert "r (Age, Mass): over 8 groups it has a median of" in page(folder, "stuvwxyz")
+
+
+@pytest.mark.parametrize(
+    ("kind", "label"), [("logistic_regression", "Odds ratio"), ("goodness_of_fit", "Cohen’s w"), ("kappa", "κ")]
+)
+def test_the_forest_names_its_axes(kind, label, folder, drawn):
+    results(spec_for(kind, by="site"), frame(), labels={"site": "Clinic"}).write(folder, ["md"])
+    figure = drawn["by_group"]
+    assert label in figure.x.label and figure.y.label == "Clinic"
+    assert [layer.x for layer in figure.layers if layer.kind == "rule"] == [1] * figure.x.log

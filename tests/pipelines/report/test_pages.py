@@ -171,7 +171,7 @@ def test_a_large_analysis_gives_a_small_report_that_points_to_its_tables():
     page = outputs("out")["report.html"].decode()
     assert (
         len(page) < 1_500_000
-        and "Over 3000 groups" in page
+        and "over 3000 groups" in page
         and "The first 60 of 3000 rows" in page
         and "binned" in page
     )
