@@ -27,8 +27,8 @@ _GREEK = r"[αβγεζηθκλμρστφχω]"
 _MARKS = r"[²₀-₉ₐ-ₜ]{0,2}"
 _NUMBER = r"[−-]?(?:\d+(?:,\d{3})*(?:\.\d+)?|\.\d+)(?:\u00a0×\u00a010[⁻⁰¹²³⁴-⁹]+|%)?"
 _CLAUSE = re.compile(
-    rf"""(?<![\w'’.°/-])(?P<symbol>{_LATIN}|(?:partial\ |generalized\ )?{_GREEK})
-      (?P<rest>{_MARKS}(?:\([\d., N=]{{1,30}}\))?\ [=<>≤≥]\ {_NUMBER})
+    rf"""(?<![\w'’.°/-])(?P<symbol>{_LATIN}|(?:partial\ |generalized\ )?{_GREEK}|(?:odds|risk|rate|hazard)\ ratio)
+      (?P<rest>{_MARKS}(?:(?:\([\d., N=]{{1,30}}\))?\ [=<>≤≥]|(?<=\(S[DE]))\ {_NUMBER})
     | (?P<interval>(?:[\d.]+%\ [CP]I\ )?\[[^\[\],]{{1,18}},\ [^\[\],]{{1,18}}\](?<=[\d%⁰¹²³⁴-⁹∞]\]))
     | (?<![\w'’])(?P<alone>[RI](?=²)|(?<=’s\ |'s\ )[dgrtwzFV](?![\w'’-])|[tFpz](?=[ -](?:test|value|ratio)))
     | `(?P<code>[^`]+)`""",
@@ -47,7 +47,8 @@ def phrases(sentence: str, with_code: bool = False) -> Iterator[Phrase]:
         yield Phrase([Span(sentence[position : found.start()])])
         position = found.end()
         if found["symbol"]:
-            yield Phrase([Span(found["symbol"], italic=found["symbol"].isascii()), Span(found["rest"])], unbroken=True)
+            parts = [found["symbol"], *re.split("(N)", found["rest"])]
+            yield Phrase([Span(part, italic=bool(re.fullmatch(_LATIN, part))) for part in parts], unbroken=True)
         elif found["code"]:
             yield Phrase([Span(found["code"], code=True)])
         else:

@@ -23,7 +23,7 @@ def marked(sentence, with_code=False):
     [
         "{*F*(2, 339) = 343.63}, {*p* < .001}, {η² = .67}, {95% CI [.62, .71]}.",
         "Welch's *t* test: {*t*(18.33) = −3.77}; Cohen's *d* is 1.2 {[−0.4, 2.0]}, and *R*² is {*R*² = .5}",
-        "It is {partial η² = .12}",
+        "It is {partial η² = .12}; {odds ratio = 0.75}, {χ²(1, *N* = 47) = 0.24}; 978 ms ({*SD* 44.6}) in SD 57",
         "It's a plan [see here, too] for temp = 3, vitamin D and `p = 1`",
     ],
 )
