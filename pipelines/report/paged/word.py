@@ -124,6 +124,8 @@ class _Writer:
             shape = paragraph.add_run().add_picture(io.BytesIO(self.png(chart)), width=Pt(width))
             if (excess := shape.height / Pt(_FIGURE_HEIGHT)) > 1:
                 shape.width, shape.height = round(shape.width / excess), round(shape.height / excess)
+            # Without these LibreOffice adds margins, and two figures no longer fit on a line.
+            shape._inline.attrib.update(dict.fromkeys(("distT", "distB", "distL", "distR"), "0"))
             shape._inline.docPr.set("descr", printable(chart.description))
             shape._inline.docPr.set("title", chart.label)
         for chart in pictures.charts:

@@ -69,6 +69,7 @@ def test_words_tables_and_figures_are_fit_for_print(written):
     for shape in file.inline_shapes:
         image = file.part.related_parts[shape._inline.xpath(".//a:blip/@r:embed")[0]].image
         assert image.px_width / shape.width.inches >= 300 and len(shape._inline.docPr.get("descr")) > 20
+        assert shape._inline.get("distL") == shape._inline.get("distR") == "0"
 
 
 def test_the_pdf_has_all_that_the_page_has_on_numbered_pages(written):
