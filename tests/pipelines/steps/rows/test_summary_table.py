@@ -54,7 +54,7 @@ def test_the_page_shows_it_as_a_paper_does(folder):
     assert "| age, mean (SD) | 23.2 (5.3) | 23.7 (5.6) | 22.3 (4.5) | 0.27 |" in page
     assert "| Weight (lb), median [quartiles] | 121 [110, 140] | 124 [113, 147] | 120 [104, 130] | 0.38 |" in page
     assert "| smoke, n (%) | | | | −0.35 |" in page and "1 | 74 (39.2%) | 44 (33.8%) | 30 (50.8%) | |" in page
-    assert "Missing, n | 1 | 1 | 0 | |" in page
+    assert "| &emsp;Missing, n | 1 | 1 | 0 | |" in page
 
 
 def test_sentences():
@@ -63,6 +63,7 @@ def test_sentences():
         "The largest standardized difference is in lwt: 0.38."
     )
     assert "differences are 0 minus 1; for a category" in told("summary_table", BIRTHS, **TABLE).text
+    assert told("summary_table", BIRTHS, columns="smoke", group="low").headline.endswith("in smoke: −0.35.")
     assert "between 1 and 3" in told("summary_table", BIRTHS, columns="smoke", group="race").headline
     assert told("summary_table", BIRTHS, columns="age").headline == "The sample has 189 rows."
 
