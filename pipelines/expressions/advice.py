@@ -26,6 +26,10 @@ _OTHER_NAMES = {
     **dict.fromkeys(("var_pop", "stddev_pop"), "sd() and var() divide by n - 1. Write mean(power(x - mean(x), 2))."),
     "c": "A list goes in bare brackets, as in `site IN ('north', 'east')`.",
     "n": "Write count(*).",
+    **{
+        end: f"Write {end}_value(x) OVER (ORDER BY time). In `summarise`, put max() around it."
+        for end in ("first", "last")
+    },
     "n_distinct": "Write count(DISTINCT x).",
     "scale": "Write (x - mean(x)) / sd(x).",
     "cumsum": "Write sum(x) OVER (ORDER BY time).",

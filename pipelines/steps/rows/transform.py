@@ -125,6 +125,7 @@ class TransformStep(CalculatingStep):
             if not data.has(name) and not (other and other.has(name)):
                 hint = suggestion(name, data.names, "columns")
                 raise StepFaults([OptionError("by", f"no column '{name}' in '{data.name}'. {hint}")])
+        self._refuse_early_summaries(data, other)
         calculator, faults, joined = Calculator(data, self.by), Faults(), list[str]()
         self._order(calculator, data)
         for each in self._in_order(data):
@@ -153,6 +154,14 @@ class TransformStep(CalculatingStep):
         for warning in calculator.warnings:
             outcome.warn(warning)
         return data
+
+    def _refuse_early_summaries(self, data: Dataset, other: Dataset | None) -> None:
+        known = {*map(loosely, [*data.names, *(other.names if other else ()), *self.derive])}
+        summaries = {*map(loosely, self.summarise.columns if self.summarise else ())} - known
+        for each in (*written("filter", self.filter), *written("derive", self.derive)):
+            if early := [name for name in columns_in(each.text) if loosely(name) in summaries]:
+                cause = f"'{early[0]}' is made by `summarise`, which comes after `{each.option}`."
+                raise StepFaults([OptionError(each.option, f"{cause} Move this to a second transform.", each.entry)])
 
     def _in_order(self, data: Dataset) -> list[Written | Join]:
         """Each filter as early as its columns allow, and the join as early as its keys do."""

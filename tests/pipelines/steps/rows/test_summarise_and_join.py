@@ -186,3 +186,16 @@ def test_the_finding_names_the_summary_and_the_first_number_is_left_for_a_result
     results({"it": {"type": "transform", "data": "d", "summarise": summary}}, data).write(folder, ["md"])
     page = (folder / "report.md").read_text("utf-8")
     assert "2 rows from 3 in d, summarised by id." in page and "Resulting columns" in page and "Table 1" not in page
+
+
+def test_a_filter_on_a_summary_is_sent_to_a_second_step():
+    summary = {"by": "id", "columns": {"m": "mean(rt)"}}
+    assert "a second transform" in refusal("transform", TRIALS, summarise=summary, filter="m > 2")
+
+
+@pytest.mark.parametrize(("end", "expected"), [("first", [1, 4, 9]), ("last", [6, 6, 9])])
+def test_the_advice_for_a_groups_first_and_last_value(end, expected):
+    data = TRIALS | {"time": [*range(6)]}
+    message = refusal("transform", data, summarise={"by": "id", "columns": {"v": f"{end}(rt)"}})
+    advised = message.partition("Write ")[2].partition(". ")[0].replace("(x)", "(rt)")
+    assert transformed(data, summarise={"by": "id", "columns": {"v": f"max({advised})"}})[1]["v"] == expected
