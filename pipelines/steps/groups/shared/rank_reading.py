@@ -58,7 +58,7 @@ def two_levels(evidence: Evidence, lean: float, band: Band | None) -> TwoLevels:
 def _ends_on_bound(evidence: Evidence, band: Band) -> bool:
     if evidence.verdict not in ("real", "inconclusive") or evidence.lower is None or evidence.upper is None:
         return False
-    lower, upper, low, high = floats([evidence.lower, evidence.upper, band.low, band.high])
+    lower, upper, low, high = map(floats, (evidence.lower, evidence.upper, band.low, band.high))
     return bool(low <= lower <= upper <= high or lower == high or upper == low)
 
 
