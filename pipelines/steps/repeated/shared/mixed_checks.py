@@ -1,14 +1,13 @@
 """A mixed model's warnings: a singular fit, a grouping that it lacks, and residuals that belie it."""
 
 import itertools
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from .....stats.arrays import floats
+from .....stats.arrays import centred, floats
 from .....stats.factors import Codes, cross
 from .....stats.means.assumptions import normal_errors, power_sums
 from .....stats.models.linear_model import INTERCEPT
@@ -24,13 +23,12 @@ from ...base.traps import is_measurement, measurement_warning, two_valued
 from ...models.shared.model_terms import ModelMatrix
 from .random_design import Level, as_factor
 from .random_options import Grouping, nested_in, random_line, with_slopes
+from .restarted_ids import cannot_vary_within
 
 _MOST_TRIED = 20
 _FEWEST_DF = 1.5
 # A variation that the model lacks is worth a warning if it makes a variance this many times too small.
 _LEAST_EXCESS = 1.25
-_INDIVIDUAL = re.compile(r"(?i)(subj(ect)?|participant|patient|person|animal|mouse|rat|)[\W_]*(id|no|number|)")
-_BETWEEN_INDIVIDUALS = re.compile(r"(?i)(.*[\W_])?(arm|sex|gender|cohort|genotype|strain|species|group)")
 
 
 @dataclass(frozen=True)
@@ -48,9 +46,14 @@ class Checks:
 
     def warn(self, outcome: Outcome) -> None:
         """One fault trips several checks, so only the likeliest cause is named."""
-        for message in (*self._singular(), *self._few_df(), *self._unfixed_slopes(), *self._measurements()):
+        yes_or_no = two_valued(self.sample, self.response)
+        # A wrong grouping comes first: mending it often mends a singular fit too.
+        missing = "" if yes_or_no else self._missing_grouping()
+        restart = next(self._restarts_by_name(said=missing), None)
+        others = (*self._singular(), *self._few_df(), *self._unfixed_slopes(), *self._measurements())
+        for message in filter(None, (restart, missing, *others)):
             outcome.warn(message)
-        if yes_or_no := two_valued(self.sample, self.response):
+        if yes_or_no:
             outcome.warn(yes_or_no)
             return
         bent = self._bent()
@@ -61,8 +64,7 @@ class Checks:
                 f"The relation with {listing(bent)} is not linear, so one slope describes it only on average. Derive "
                 "its square in a transform step and add that, or list it under `factors` if it has few values."
             )
-        missing = self._missing_grouping() or next(self._restarts_by_name(), None)
-        if cause := missing or (None if bent else self._wrong_errors()):
+        elif not (restart or missing) and (cause := self._wrong_errors()):
             outcome.warn(cause)
 
     @cached_property
@@ -77,13 +79,13 @@ class Checks:
     def _no_variance(self, level: Level) -> str:
         others = [each for each in self.groupings if each != level.grouping]
         way = random_line(others) if others else "a `regression` or `anova` step"
-        outer = next((each for each in self.levels if self._could_nest(level, each)), None)
+        other = next((each for each in self.levels if self._could_nest(level, each)), None)
         return (
             f"The fit is singular: the SD{'s' * (level.term.width > 1)} between the levels of '{level.name}' came out "
             "as exactly 0, since they differ no more than chance would make them. That does not show that they are "
             f"alike: see the upper limit. The tests are those of the model without '{level.name}', so you can drop it "
             f"and use {way}, or keep it if the design calls for it."
-        ) + (f" {self._if_nested(level, outer)}" if outer else "")
+        ) + (f" {self._if_nested(level, other)}" if other else "")
 
     def _tied_effects(self, level: Level, rank: int, sds: Sequence[Limited]) -> str:
         grouping, dropped = level.grouping, self._weakest_slope(level, [sd.estimate for sd in sds])
@@ -124,11 +126,24 @@ class Checks:
 
     def _unfixed_slopes(self) -> Iterator[str]:
         slopes = (name for each in self.groupings for name in each.slope_terms.variables)
-        if lacking := [name for name in dict.fromkeys(slopes) if name not in self.matrix.values]:
+        if lacking := [name for name in dict.fromkeys(slopes) if not self._has_mean_slope(name)]:
             yield (
                 f"{listing(lacking)} has random slopes but is no predictor, so their mean is taken to be exactly 0. "
                 "Unless that is meant, add it to `predictors`."
             )
+
+    def _has_mean_slope(self, name: str) -> bool:
+        """Other predictors may stand for it, as the factor `visit` does for the week."""
+        if name in self.matrix.values:
+            return True
+        if name in self.sample.categorical:
+            factor = self.sample.factor(name)
+            columns = floats(factor.codes[:, None] == np.arange(len(factor.levels)))
+        else:
+            values = self.sample.numbers(name)
+            columns = (centred(values) / np.ptp(values))[:, None]
+        fixed = self.fit.design[:, :-1]
+        return bool(np.abs(columns - fixed @ (fixed.T @ columns)).max() < 1e-8)
 
     def _measurements(self) -> Iterator[str]:
         for name in self.matrix.levels:
@@ -145,20 +160,18 @@ class Checks:
                 bent.append(name)
         return bent
 
-    def _missing_grouping(self) -> str | None:
+    def _missing_grouping(self) -> str:
         tried = [(test, message) for test, message in (*self._crossings(), *self._predictors()) if test]
         found = [each for each in tried if each[0].ratio > _LEAST_EXCESS]
-        test, message = min(found, key=lambda each: (each[0].p_value, -each[0].ratio), default=(None, None))
-        return message if test and test.p_value < 2 * self.check_level / len(tried) else None
+        test, message = min(found, key=lambda each: (each[0].p_value, -each[0].ratio), default=(None, ""))
+        return message if test and test.p_value < 2 * self.check_level / len(tried) else ""
 
     def _crossings(self) -> Iterator[tuple[Excess | None, str]]:
-        # Names that are merely reused have little variance of their own.
-        by_variance = [self.levels[position] for position in np.argsort(self.fit.relative_variances, kind="stable")]
-        for inner, outer in itertools.combinations(by_variance, 2):
+        for outer, inner in map(self._as_listed, itertools.combinations(self.levels, 2)):
             if self._could_nest(inner, outer):
                 both = [*self.groupings, Grouping(group=[*outer.grouping.group, *inner.grouping.group])]
                 message = (
-                    f"'{inner.name}' and '{outer.name}' were taken as crossed, but rows that share both agree more "
+                    f"'{outer.name}' and '{inner.name}' were taken as crossed, but rows that share both agree more "
                     f"than that allows. {self._if_nested(inner, outer)} If they are crossed, add their combinations: "
                     f"{random_line(both)}."
                 )
@@ -170,11 +183,17 @@ class Checks:
             return False
         return self._has_replicates(inner.term.codes, outer.term.codes)
 
-    def _if_nested(self, inner: Level, outer: Level) -> str:
+    def _as_listed(self, levels: Sequence[Level]) -> list[Level]:
+        return sorted(levels, key=lambda each: self.groupings.index(each.grouping))
+
+    def _if_nested(self, *pair: Level) -> str:
+        """The data do not show which is the outer group. It is usually listed first."""
+        outer, inner = self._as_listed(pair)
         line = random_line(nested_in(self.groupings, inner.grouping, outer.grouping.group))
+        reverse = random_line(nested_in(self.groupings, outer.grouping, inner.grouping.group))
         return (
             f"Was nesting meant? If each '{outer.name}' has levels of '{inner.name}' of its own, which only reuse the "
-            f"names, write {line}."
+            f"names, write {line}; if it is the other way round, {reverse}."
         )
 
     def _within(self) -> Iterator[tuple[Level, str]]:
@@ -211,10 +230,10 @@ class Checks:
             f"write {line}."
         )
 
-    def _restarts_by_name(self) -> Iterator[str]:
+    def _restarts_by_name(self, said: str) -> Iterator[str]:
         """The residuals cannot show a restart where subjects differ little, but the columns' names may."""
         for level, name in self._within():
-            if not (_INDIVIDUAL.fullmatch(level.name) and _BETWEEN_INDIVIDUALS.fullmatch(name)):
+            if not cannot_vary_within(name, level.name) or self._if_restarted(level, name) in said:
                 continue
             if self._has_replicates(level.term.codes, as_factor(self.sample, name).codes):
                 yield (

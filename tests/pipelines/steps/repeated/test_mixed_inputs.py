@@ -118,12 +118,12 @@ def test_a_restart_that_the_residuals_do_not_show_is_asked_about_by_name():
     assert warned(step("mixed_model", data, response="y", predictors="arm", random="subject"), "restart in each 'arm'")
 
 
-@pytest.mark.parametrize("random", [["batch", "cask"], ["cask", "batch"]])
-def test_reused_names_ask_whether_nesting_was_meant(random):
+@pytest.mark.parametrize(("random", "offer"), [(["batch", "cask"], 0), (["cask", "batch"], 1)])
+def test_reused_names_ask_whether_nesting_was_meant(random, offer):
     data, options = case_data("pastes"), {"response": "strength", "random": random}
     found = step("mixed_model", data, **options)
     assert warned(found, "Was nesting meant?")
-    assert row(follow(found, data, options), "fit")["reml_criterion"] == pytest.approx(246.990746)
+    assert row(follow(found, data, options, offer), "fit")["reml_criterion"] == pytest.approx(246.990746)
 
 
 def test_slopes_that_differ_are_named():
@@ -262,3 +262,21 @@ def test_nested_groups_and_combinations_are_told_apart():
     random = ["Worker", {"group": ["Worker", "Machine"]}]
     cells = told("mixed_model", case_data("machines"), response="score", predictors="Machine", random=random)
     assert "18 combinations of Worker and Machine" in cells.text and "gives each combination its own" in cells.text
+
+
+def test_a_slope_whose_mean_a_factor_takes_up_is_not_named():
+    data = visits(slope_sd=2).with_columns(visit=pl.format("v{}", "day"))
+    assert not warned(step("mixed_model", data, response="y", predictors="visit", random=slopes("day")), "no predictor")
+
+
+def test_nesting_is_offered_in_the_order_written():
+    data = visits().with_columns(subject=pl.col("subject") % 6, y=pl.col("y") - pl.col("y").mean().over("arm"))
+    found = step("mixed_model", data, response="y", predictors="day", random=["arm", "subject"])
+    offers = [each for each in found.warnings if "Was nesting meant?" in each]
+    assert offers and all("If each 'arm' has levels of 'subject'" in each for each in offers)
+
+
+def test_a_restart_is_named_before_the_faults_that_follow_from_it():
+    data = visits(slope_sd=3).with_columns(subject=pl.col("subject") % 6)
+    found = step("mixed_model", data, response="y", predictors=["day", "arm"], random="subject")
+    assert "restart in each 'arm'" in found.warnings[0]
