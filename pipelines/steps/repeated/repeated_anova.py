@@ -192,6 +192,7 @@ class RepeatedAnovaStep(DataStep):
             except AnalysisError as error:
                 outcome.leave_out(group, str(error))
             context.progress(group + 1, len(outcome.groups))
+        solved: list[tuple[Outcome, list[int]]] = []
         for groups in stacks(scores):
             drawn = sum(group < GROUPS_DRAWN for group in groups) if context.figures else 0
             try:
@@ -201,9 +202,11 @@ class RepeatedAnovaStep(DataStep):
                 for group in groups:
                     outcome.leave_out(group, str(error))
             else:
-                for group in groups:
-                    outcome.absorb(designs[group], group)
-                outcome.absorb_stack(found, np.array(groups))
+                solved.append((found, groups))
+        for group in sorted(group for _, groups in solved for group in groups):
+            outcome.absorb(designs[group], group)
+        for found, groups in solved:
+            outcome.absorb_stack(found, np.array(groups))
         outcome.figures.sort(key=lambda figure: figure.group or 0)
 
     def _everyone(self, sample: Sample, outcome: Outcome) -> list[Codes]:

@@ -109,3 +109,11 @@ def test_two_conditions_take_a_trivial_difference_and_a_direction_without_pairwi
     two, options = LONG.filter(pl.col("time") != "t3"), OPTIONS | {"trivial_difference": 9, "alternative": "less"}
     alone, asked = (row(step("repeated_anova", two, **options, **more), "pairs") for more in ({}, {"pairwise": "holm"}))
     assert alone == asked and alone["verdict"] == "negligible"
+
+
+def test_subjects_left_out_are_named_in_the_order_of_the_by_groups():
+    lacking = [[0], [1, 2], [2]]
+    sites = [LONG.filter(~pl.col("id").is_in(ids) | (pl.col("time") > "t1")) for ids in lacking]
+    data = pl.concat(each.with_columns(site=number) for number, each in enumerate(sites))
+    warnings = step("repeated_anova", data, **OPTIONS, by="site").warnings
+    assert [each[-2] for each in warnings if "left out" in each] == ["0", "1", "2"]
