@@ -1,7 +1,7 @@
 """The `mixed_model` step."""
 
 from collections.abc import Iterator
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -11,7 +11,7 @@ from ....stats.means.multiple_comparisons import MeansProcedure
 from ....stats.models.linear_model import INTERCEPT, reduce
 from ....stats.repeated.mixed_fit import fit_mixed, with_components
 from ...conclusions import Conclusion, Row, Tables, conclude
-from ...data.dataset import Dataset, UnknownColumnError
+from ...data.dataset import Dataset
 from ...errors import InputError, OptionError, refuse_if
 from ...figure import Figure
 from ...spec.options import Distinct, Positive, Text
@@ -26,6 +26,7 @@ from ..models.shared.bounds import bound_of_each, bounds_figures, check_bounds
 from ..models.shared.figures import residual_figures
 from ..models.shared.fitted import Fitted, FittingStep
 from ..models.shared.model_terms import ModelTerms, WrittenTerms
+from .shared.mixed_advice import refuse_foreign_options
 from .shared.mixed_checks import Checks
 from .shared.mixed_decisions import MixedDecisions, decide_mixed
 from .shared.mixed_figures import effects_figures, subjects_figure, variances_figure
@@ -33,6 +34,7 @@ from .shared.mixed_fitted import MixedFitted
 from .shared.mixed_tables import FixedPart
 from .shared.random_design import check_fixed_part, random_levels
 from .shared.random_options import MAX_GROUPINGS, Groupings, check_groupings, formula_advice
+from .shared.reshaping_advice import has_column, wide_fault
 from .shared.variance_tables import add_fit, add_groups, add_random_effects, add_variances
 
 
@@ -92,6 +94,13 @@ class MixedModelStep(FittingStep):
     trivial_difference: Positive | None = None
     """The difference of two means that would not matter, in the response's units. It gives each pair a verdict."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _as_written(cls, options: Any) -> Any:
+        if isinstance(options, dict):
+            refuse_foreign_options(options)
+        return options
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         check_groupings(self.random, self._model)
@@ -124,14 +133,12 @@ class MixedModelStep(FittingStep):
 
     def faults(self, dataset: Dataset) -> Iterator[OptionError | InputError]:
         for name in (name for each in self.random for name in each.group):
-            try:
-                dataset.resolve(name)
-            except UnknownColumnError:
-                if advice := formula_advice(name):
-                    yield OptionError("random", advice)
-                    return
+            if not has_column(dataset, name) and (advice := formula_advice(name)):
+                yield OptionError("random", advice)
+                return
         faults = list(super().faults(dataset))
-        yield from faults
+        wide = self._wide_fault(dataset) if faults else None
+        yield from [wide] if wide else faults
         if faults or not self.pairwise or not dataset.height:
             return
         factors = [each.column for each in self._model.uses() if not is_number(each, dataset)]
@@ -142,6 +149,15 @@ class MixedModelStep(FittingStep):
             yield error
         else:
             yield from self._follow_up.faults(dataset, factors)
+
+    def _wide_fault(self, dataset: Dataset) -> OptionError | None:
+        """If the response and one predictor are still to be made, from columns that stand side by side."""
+        *outer, subject = dict.fromkeys(name for each in self.random for name in each.group)
+        absent = [name for name in self.variables() if not has_column(dataset, name)]
+        if len(absent) != 1 or has_column(dataset, self.response):
+            return None
+        others = [*outer, *self.variables(), *self.by]
+        return wide_fault(dataset, self.data, self.response, subject, absent, others, names_roles=False)
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         if table == "pairs":

@@ -1,4 +1,4 @@
-"""Transform steps to paste, for data that `repeated_anova` cannot take as they are."""
+"""Transform steps to paste, for data that the steps on repeated rows cannot take as they are."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -37,14 +37,20 @@ def _name(written: object) -> str | None:
 
 
 def wide_fault(
-    dataset: Dataset, data: str, response: str, subject: str, within: Sequence[str], others: Sequence[str]
+    dataset: Dataset,
+    data: str,
+    response: str,
+    subject: str,
+    within: Sequence[str],
+    others: Sequence[str],
+    names_roles: bool = True,
 ) -> OptionError | None:
     """If the data have one row for each subject, and lack the response or the within factors that the step names."""
-    absent = [name for name in (response, *within) if not _has(dataset, name)]
-    has_subject = _has(dataset, subject)
+    absent = [name for name in (response, *within) if not has_column(dataset, name)]
+    has_subject = has_column(dataset, subject)
     if not absent or not dataset.height or (not has_subject and response not in absent):
         return None
-    keys = [name for name in (subject, *others) if _has(dataset, name)]
+    keys = [name for name in (subject, *others) if has_column(dataset, name)]
     if has_subject:
         rows = zip(*(dataset.column(name).categories()[0].tolist() for name in keys), strict=True)
         named = [row for row in rows if row[0] >= 0]
@@ -59,7 +65,9 @@ def wide_fault(
     if len(columns) < 2:
         return None
     factor = within[0] if len(within) == 1 and within[0] in absent else None
-    advice = to_long_advice(data, columns, response if response in absent else None, factor, subject, not has_subject)
+    advice = to_long_advice(
+        data, columns, response if response in absent else None, factor, subject, not has_subject, names_roles
+    )
     if len(within) > 1 and not is_listed:
         advice += " To get several factors out of the columns' names, add a second transform that uses split_part()."
     elif not is_listed:
@@ -84,13 +92,22 @@ def _likely_conditions(dataset: Dataset, hints: Sequence[str], keys: Sequence[st
 
 
 def to_long_advice(
-    data: str, columns: Sequence[str], response: str | None, within: str | None, subject: str | None, number_rows: bool
+    data: str,
+    columns: Sequence[str],
+    response: str | None,
+    within: str | None,
+    subject: str | None,
+    number_rows: bool,
+    names_roles: bool = True,
 ) -> str:
+    """`names_roles` is for a step with the options `subject` and `within`."""
     response, within, subject = response or "value", within or "condition", subject or "subject"
     step: dict[str, Plain] = {"type": "transform", "data": data}
     if number_rows:
         step["derive"] = {subject: "row_number()"}
     step["to_long"] = {"columns": columns, "names_to": within, "values_to": response}
+    if not names_roles:
+        return f"Add the step `stacked: {to_yaml(step)}`, and here write `data: stacked`."
     options: dict[str, Plain] = {"data": "stacked", "response": response, "subject": subject, "within": [within]}
     settings = [f"`{option}: {to_yaml(value)}`" for option, value in options.items()]
     return f"Add the step `stacked: {to_yaml(step)}`, and here write {', '.join(settings[:-1])} and {settings[-1]}."
@@ -110,7 +127,7 @@ def _in_expression(column: str) -> str:
     return column if is_bare else '"' + column.replace('"', '""') + '"'
 
 
-def _has(dataset: Dataset, name: str) -> bool:
+def has_column(dataset: Dataset, name: str) -> bool:
     try:
         return bool(dataset.resolve(name))
     except UnknownColumnError:

@@ -8,8 +8,9 @@ import pytest
 import yaml
 
 from sentences import told
+from statspec.pipelines import run
 from statspec.stats.repeated import reml
-from support import case_data, pick, refusal, rng, row, step, warned
+from support import case_data, pick, problems, refusal, rng, row, step, warned, write
 
 
 def visits(seed=0, slope_sd=0.0):
@@ -280,3 +281,28 @@ def test_a_restart_is_named_before_the_faults_that_follow_from_it():
     data = visits(slope_sd=3).with_columns(subject=pl.col("subject") % 6)
     found = step("mixed_model", data, response="y", predictors=["day", "arm"], random="subject")
     assert "restart in each 'arm'" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"subject": "subject"}, "Write `random: [subject]`."),
+        ({"subject": "subject", "within": "day", "between": ["arm"]}, "`factors: [day, arm]`"),
+        ({"random": "subject", "within": "day"}, "under `predictors` or `factors`"),
+        ({"random": "subject", "trivial": 0.5}, "`trivial: {day: 0.5}`"),
+        ({"random": "subject", "pairwise": "bonferroni"}, "use `holm`"),
+        ({"random": "subject", "simple_effects": "arm"}, "`predictors: [visit, [visit, arm]]`"),
+    ],
+)
+def test_the_options_of_other_steps_are_translated(options, words):
+    assert words in refusal("mixed_model", visits(), response="y", predictors="day", **options)
+
+
+def test_wide_data_get_the_step_that_stacks_them(folder):
+    wide = visits().with_columns(day=pl.format("day {}", "day")).pivot("day", index=["subject", "arm"], values="y")
+    wide.write_csv("d.csv")
+    fit = "type: mixed_model, response: y, predictors: [day, arm], random: [subject]"
+    spec = "data: {{d: d.csv}}\nsteps:\n  it: {{{}, {}}}\n  {}\n"
+    (message,) = problems(spec.format(fit, "data: d", ""))
+    added, setting = re.findall(r"`(\w+: [^`]+)`", message)
+    assert row(run(write("spec.yaml", spec.format(fit, setting, added))).steps["it"], "fit")["n"] == 48
