@@ -48,6 +48,9 @@ class TermReading:
     # That of its only coefficient, or else of its F test.
     conclusion: Conclusion
     is_bent: bool
+    # For a term that is fitted within each level of some factors: the variables that it tests, and those factors.
+    tested: Sequence[str]
+    within: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -99,9 +102,22 @@ def decide_mixed(
         partners = [row for row in tables["partners"] if row["term"] in own[:1]]
         means = [row for row in tables["means"] if [row["term"]] == list(term)]
         interacting = list(term) if len(term) == len(tested[name]) > 1 else []
+        own_names, within = ([each for each in term if (each in tested[name]) == side] for side in (True, False))
         found = conclude("terms", tests[name]) if own[1:] else conclude("coefficients", effects[own[0]])
         readings.append(
-            TermReading(name, tests[name], coefficients, partners, depends_on, means, interacting, found, is_bent)
+            TermReading(
+                name,
+                tests[name],
+                coefficients,
+                partners,
+                depends_on,
+                means,
+                interacting,
+                found,
+                is_bent,
+                own_names,
+                within,
+            )
         )
 
     def priority(reading: TermReading) -> tuple[bool, bool]:

@@ -210,6 +210,15 @@ def test_a_group_of_two_levels_is_named():
 def test_a_slope_for_each_level_is_not_read_as_an_interaction():
     found = told("mixed_model", visits(), response="y", predictors=["arm", ["day", "arm"]], random="subject")
     assert "slope on day where arm is drug" in found.headline and "depends on" not in found.text
+    assert "y varies with day within the levels of arm. " in found.headline
+
+
+def test_a_factor_within_another_gives_its_simple_differences():
+    """In a complete design they are the differences of the cell means."""
+    options = {"predictors": ["day", ["day", "arm"]], "factors": "day", "random": "subject"}
+    control, drug = (visits().filter(day=2, arm=arm)["y"].mean() for arm in ("control", "drug"))
+    found = row(step("mixed_model", visits(), response="y", **options), "coefficients", term="day=2:arm=drug")
+    assert found["estimate"] == pytest.approx(drug - control)
 
 
 @pytest.mark.parametrize(
