@@ -15,9 +15,9 @@ EVEN = (np.arange(40) + 0.5) / 40
 @pytest.mark.parametrize(
     ("table", "alternative", "said"),
     [
-        ([[10, 40], [40, 10]], "greater", "runs against the direction tested"),
-        ([[40, 10], [10, 40]], "less", "runs against the direction tested"),
-        ([[9, 0], [0, 9]], "less", "runs against the direction tested"),
+        ([[10, 40], [40, 10]], "greater", "Against the direction tested"),
+        ([[40, 10], [10, 40]], "less", "Against the direction tested"),
+        ([[9, 0], [0, 9]], "less", "Against the direction tested"),
         ([[10, 40], [40, 10]], "less", "point to an odds ratio below 1"),
         ([[9, 0], [0, 9]], "two_sided", "point to an odds ratio above 1"),
         ([[30, 20], [20, 30]], "greater", "looks at one tail"),
@@ -28,7 +28,7 @@ EVEN = (np.arange(40) + 0.5) / 40
 def test_the_direction_of_an_odds_ratio(table, alternative, said):
     found, headline, text = report("contingency", observed=table, alternative=alternative)
     assert said in text and ("do not establish" in text) == ("do not establish" in said)
-    assert ("runs against" in headline) == ("runs against" in said) and not alarms(found)
+    assert headline.startswith("Against") == said.startswith("Against") and not alarms(found)
 
 
 def test_chi_square_beside_an_exact_interval_that_reaches_one():
@@ -49,7 +49,8 @@ def test_with_ample_counts_the_sentence_is_enough():
 )
 def test_the_direction_of_a_share(alternative, said):
     _, headline, text = report("goodness_of_fit", observed=[20, 80], alternative=alternative)
-    assert said in text and "does not reject" not in text and ("runs against" in headline) == (alternative == "greater")
+    assert said in text and "does not reject" not in text
+    assert headline.startswith("Against") == (alternative == "greater")
 
 
 def test_a_departure_that_does_not_follow_the_order():
@@ -75,7 +76,7 @@ def test_an_interval_that_excludes_zero_beside_a_stricter_test():
 )
 def test_the_direction_of_a_gap(x, alternative, said):
     found, headline, text = report("kolmogorov_smirnov", {"x": x}, **UNIFORM, alternative=alternative)
-    assert said in text and ("against the direction" in headline) == ("point to" in said)
+    assert said in text and headline.startswith("Against the direction") == ("point to" in said)
     assert ("could well" in text) == ("could well" in said)
     assert ("against smaller values" in text) == (alternative == "greater")
     sides = [stats.kstest(x, "uniform", alternative=side).statistic for side in ("greater", "less")]

@@ -21,8 +21,8 @@ def test_a_plain_table_leads_with_the_named_shares():
     observed = {"drug": {"cured": 56, "ill": 14}, "placebo": {"cured": 48, "ill": 32}}
     found, headline, text = report("contingency", observed=observed, factors=["arm", "end"], trivial_difference="5%")
     assert headline.startswith(
-        "The share with end = cured is 80.0% for arm = drug and 60.0% for arm = placebo, a difference of 20.0 "
-        "percentage points, 95% CI [5.2, 33.4]"
+        "The share with end = cured is higher for arm = drug than for arm = placebo: 80.0% against 60.0%, "
+        "a difference of 20.0 percentage points, 95% CI [5.2, 33.4]"
     )
     assert "Verdict on the difference: important" in headline and "56 of 70 and 48 of 80" in text
     difference = row(found, "risks", name="risk_difference")
@@ -44,7 +44,8 @@ def test_intervals_that_disagree_are_pointed_out():
 
 def test_paired_rows_counts_and_mappings_agree():
     found, headline, text = report("contingency", observed=APPROVAL, paired=True, trivial=0.02)
-    assert "59.0% in the rows and 55.0% in the columns, a difference of 4.00" in headline and "important" in headline
+    assert "higher in the rows than in the columns: 59.0% against 55.0%, a difference of 4.00" in headline
+    assert "important" in headline
     assert "236 discordant pairs" in text and row(found, "tests", recommended=True)["name"] == "mcnemar_exact"
     from_rows = step("contingency", long(APPROVAL, "x", "y"), factors=["x", "y"], count="k", paired=True)
     shuffled = {"a": {"b": 150, "a": 794}, "b": {"a": 86, "b": 570}}
@@ -64,7 +65,7 @@ def test_paired_columns_are_matched_by_name_in_every_group():
 
 def test_few_or_no_discordant_pairs():
     found, headline, _ = report("contingency", observed=[[10, 5], [0, 5]], paired=True)
-    assert "p = .062. The evidence is borderline" in headline and not alarms(found)
+    assert headline.startswith("There is borderline evidence") and "p = .062" in headline and not alarms(found)
     found, _, text = report("contingency", observed=[[10, 0], [0, 5]], paired=True)
     assert row(found, "tests", recommended=True)["p_value"] == 1 and "No pair is discordant" in text
     assert row(found, "risks")["upper"] == approx(1.959964**2 / (15 + 1.959964**2))
@@ -97,16 +98,19 @@ def test_kidney_stones_against_r():
     assert row(found, "homogeneity")["statistic"] == approx(0.9684464408)
     alone = row(step("contingency", observed=STONES[1]), "association", name="odds_ratio")
     assert pick(row(found, "strata", level="b"), *LIMITS) == pick(alone, *LIMITS)
-    assert "common odds ratio of r = a, for g = a against b, is 0.691" in headline and "inconclusive" in headline
+    assert headline.startswith(
+        "The data do not establish that the share with r = a, adjusted for s, is lower for g = a"
+    )
+    assert "common odds ratio = 0.691" in headline and "inconclusive" in headline
     assert "would be 1.34: pooling reverses" in text and not found.warnings
 
 
 def test_an_unbounded_common_odds_ratio_has_rs_exact_limit():
     found, headline, text = stratified([[[5, 0], [2, 6]], [[4, 2], [0, 7]], [[3, 0], [4, 0]], [[0, 0], [0, 0]]])
     assert row(found, "association")["lower"] == approx(3.382834436, rel=1e-4)
-    assert "is ∞, 95% CI [3.38, ∞]" in headline and "In 1 of the 3 strata a factor does not vary" in text
+    assert "= ∞, 95% CI [3.38, ∞]" in headline and "In 1 of the 3 strata a factor does not vary" in text
     assert warned(found, "too small for the Cochran")
-    assert "is 0, 95% CI [0, 0.296]" in stratified([[[0, 5], [6, 2]], [[2, 4], [7, 0]]])[1]
+    assert "ratio = 0, 95% CI [0, 0.296]" in stratified([[[0, 5], [6, 2]], [[2, 4], [7, 0]]])[1]
 
 
 def test_pairs_as_strata_give_mcnemars_results():
@@ -119,6 +123,7 @@ def test_pairs_as_strata_give_mcnemars_results():
 def test_strata_that_disagree_get_no_verdict():
     found, headline, _ = stratified([[[500, 100], [100, 500]], [[100, 500], [500, 100]]], trivial=2)
     assert row(found, "association")["verdict"] == "negligible" and warned(found, "differs between", "by: [s]")
+    assert headline.startswith("The association of g and r differs between the levels of s.")
     assert "The strata disagree" in headline and "too small to matter" not in headline
 
 
