@@ -1,18 +1,17 @@
 """Inverse prediction from a monotone curve: the values of x whose prediction band holds the reading."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Bools, Floats, blocks, floats
-from ..distributions.tails import t_critical
+from ..arrays import Bools, Floats, blocks
 from ..errors import require
-from .ratios import Unknown
+from .ratios import Unknowns
 
 # The fitted mean at some values of x, and its variance in units of the error variance.
 MeanAt = Callable[[Floats], tuple[Floats, Floats]]
-_BISECTIONS = 60
+_BISECTIONS, _POINTS_A_CALL = 60, 512
 
 
 @dataclass(frozen=True)
@@ -74,19 +73,18 @@ def monotone_branch(mean_at: MeanAt, low: float, high: float, least_dose: float 
 
 
 def invert(
-    mean_at: MeanAt, branch: Branch, unknowns: Sequence[Unknown], residual_ss: float, df: int, confidence: float
+    mean_at: MeanAt, branch: Branch, unknowns: Unknowns, residual_ss: float, df: int, confidence: float
 ) -> Inverted:
     """Each unknown's replicates are pooled with the curve's residuals. A limit that the band never gives is open."""
-    readings = branch.direction * floats([each.mean for each in unknowns])
-    own = floats([1 / each.weight for each in unknowns])
-    dfs = floats([df + each.n - 1 for each in unknowns])
-    spread = t_critical(confidence, dfs) ** 2 * (residual_ss + floats([each.ss for each in unknowns])) / dfs
+    readings, own = branch.direction * unknowns.mean, 1 / unknowns.weight
+    variance, critical = unknowns.pooled(residual_ss, df, confidence)
+    spread = critical**2 * variance
 
     def short_of_reading(x: Floats) -> Bools:
-        return branch.direction * mean_at(x)[0] < readings
+        return branch.direction * mean_at(x.ravel())[0].reshape(x.shape) < readings
 
     def in_band(x: Floats) -> Bools:
-        mean, leverage = mean_at(x)
+        mean, leverage = (each.reshape(x.shape) for each in mean_at(x.ravel()))
         return (branch.direction * mean - readings) ** 2 <= spread * (own + leverage)
 
     rounding = 1e-13 * np.abs(branch.y[branch.in_data]).max()
@@ -105,16 +103,19 @@ def invert(
         highest = np.maximum(np.where(held & branch.in_data, places, 0).max(axis=1), cell[rows] - 1)
         before[rows] = np.where(~held & (places < lowest[:, None]), places, -1).max(axis=1)
         after[rows] = np.where(~held & (places > highest[:, None]), places, last + 1).min(axis=1)
-    lower = _boundary(in_band, np.minimum(branch.x[before + 1], estimate), branch.x[before.clip(0)])
-    upper = _boundary(in_band, np.maximum(branch.x[after - 1], estimate), branch.x[after.clip(0, last)])
+    inner = np.stack([np.minimum(branch.x[before + 1], estimate), np.maximum(branch.x[after - 1], estimate)])
+    lower, upper = _boundary(in_band, inner, branch.x[np.stack([before, after]).clip(0, last)])
     found = estimate, np.where(before < 0, branch.floor, lower), np.where(after > last, np.inf, upper)
     estimate, lower, upper = (np.where(side == 0, each, np.nan) for each in found)
     return Inverted(estimate, lower, upper, side * branch.direction)
 
 
 def _boundary(holds: Callable[[Floats], Bools], inside: Floats, outside: Floats) -> Floats:
-    for _ in range(_BISECTIONS):
-        middle = inside / 2 + outside / 2
-        held = holds(middle)
-        inside, outside = np.where(held, middle, inside), np.where(held, outside, middle)
+    """Bisection; but with few brackets, each is cut into many parts at once, as `holds` then costs by the call."""
+    halvings = max(int(np.log2(_POINTS_A_CALL / inside.size)), 1)
+    shares = np.linspace(0, 1, 2**halvings + 1).reshape(-1, *[1] * inside.ndim)
+    for _ in range(-(-_BISECTIONS // halvings)):
+        cuts = inside + (outside - inside) * shares
+        last_held = np.logical_and.accumulate(holds(cuts[1:-1])).sum(axis=0, keepdims=True)
+        inside, outside = (np.take_along_axis(cuts, last_held + step, 0)[0] for step in (0, 1))
     return inside

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, centred, divide
+from ..arrays import Floats, Ints, divide, floats
 from ..distributions.tails import t_critical
+from ..factors import Codes
 
 
 @dataclass(frozen=True)
@@ -34,39 +35,59 @@ class StraightLine:
 
 
 @dataclass(frozen=True)
-class Unknown:
-    """Replicate readings of y at one unknown x. Without weights, `weight` is their number."""
+class Unknowns:
+    """Replicate readings of y at each of some unknown x. Without weights, `weight` is their number."""
 
-    mean: float
-    ss: float
-    weight: float
-    n: int
+    mean: Floats
+    ss: Floats
+    weight: Floats
+    n: Ints
 
     @classmethod
-    def of(cls, readings: Floats, weights: Floats | None = None) -> "Unknown":
-        if weights is None:
-            return cls(float(readings.mean()), float((centred(readings) ** 2).sum()), len(readings), len(readings))
-        mean = float(readings[0] + np.average(readings - readings[0], weights=weights))
-        return cls(mean, float(weights @ (readings - mean) ** 2), float(weights.sum()), len(readings))
+    def of(cls, readings: Floats, unknown: Codes, weights: Floats | None = None) -> "Unknowns":
+        """`unknown` numbers each reading's unknown from zero, without gaps."""
+        weights = np.ones(len(readings)) if weights is None else weights
+        total, first = floats(np.bincount(unknown, weights)), readings[np.unique(unknown, return_index=True)[1]]
+        # Measured from each one's first reading, so that equal replicates have no scatter at all.
+        offsets = readings - first[unknown]
+        shift = np.bincount(unknown, weights * offsets) / total
+        ss = floats(np.bincount(unknown, weights * (offsets - shift[unknown]) ** 2))
+        return cls(first + shift, ss, total, np.bincount(unknown))
+
+    def __len__(self) -> int:
+        return len(self.n)
+
+    def pooled(self, residual_ss: float, df: int, confidence: float) -> tuple[Floats, Floats]:
+        """The error variance, from each one's replicates and the fit's residuals together; and its critical t."""
+        dfs, place = np.unique(df + self.n - 1, return_inverse=True)
+        return (residual_ss + self.ss) / dfs[place], t_critical(confidence, floats(dfs))[place]
 
 
 def fieller(top: float, bottom: float, covariance: Floats, critical: float) -> Ratio:
     """The values r for which top - r * bottom is within `critical` standard errors of zero."""
-    estimate = float(divide(top, bottom))
     (v11, v12), (_, v22) = critical**2 * covariance
-    leading = bottom**2 - v22
-    if leading <= 0:
-        return Ratio(estimate, -np.inf, np.inf)
-    # Solved for the distance from the estimate, which does not cancel when the limits are close.
-    tilt, spread = estimate * v22 - v12, v11 - 2 * estimate * v12 + estimate**2 * v22
-    half = np.sqrt(max(tilt**2 + leading * spread, 0))
-    return Ratio(estimate, float(estimate + (tilt - half) / leading), float(estimate + (tilt + half) / leading))
+    return Ratio(*map(float, _fieller(floats(top), bottom, v11, v12, v22)))
 
 
-def inverse_prediction(line: StraightLine, unknown: Unknown, confidence: float) -> tuple[Ratio, int]:
-    """The x behind replicate readings of y, and the df. Their scatter is pooled with the line's residuals."""
-    df = line.df + unknown.n - 1
-    variance = (line.residual_ss + unknown.ss) / df
-    covariance = variance * np.diag([1 / unknown.weight + line.height_variance, 1 / line.sxx])
-    ratio = fieller(unknown.mean - line.y, line.slope, covariance, float(t_critical(confidence, df)))
-    return ratio.rescaled(line.x), df
+def _fieller(
+    top: Floats, bottom: float, v11: Floats, v12: Floats | float, v22: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The estimates and their limits. The variances and covariance come multiplied by the critical value's square."""
+    estimate, leading = divide(top, bottom), bottom**2 - v22
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # Solved for the distance from the estimate, which does not cancel when the limits are close.
+        tilt, spread = estimate * v22 - v12, v11 - 2 * estimate * v12 + estimate**2 * v22
+        half = np.sqrt(np.maximum(tilt**2 + leading * spread, 0))
+        lower, upper = (
+            np.where(leading <= 0, side * np.inf, estimate + (tilt + side * half) / leading) for side in (-1, 1)
+        )
+    return estimate, lower, upper
+
+
+def inverse_prediction(line: StraightLine, unknowns: Unknowns, confidence: float) -> tuple[Floats, Floats, Floats]:
+    """The x behind each unknown's readings of y, and its lower and upper limit."""
+    variance, critical = unknowns.pooled(line.residual_ss, line.df, confidence)
+    reach = critical**2 * variance
+    of_height, of_slope = reach * (1 / unknowns.weight + line.height_variance), reach / line.sxx
+    estimate, lower, upper = _fieller(unknowns.mean - line.y, line.slope, of_height, 0, of_slope)
+    return line.x + estimate, line.x + lower, line.x + upper

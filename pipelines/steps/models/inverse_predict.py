@@ -1,14 +1,13 @@
 """The `inverse_predict` step."""
 
-from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
-from ....stats.arrays import Floats, floats
+from ....stats.arrays import Floats
 from ....stats.errors import require
 from ....stats.models.inversion import Inverted, invert, monotone_branch
-from ....stats.models.ratios import StraightLine, Unknown, inverse_prediction
+from ....stats.models.ratios import StraightLine, Unknowns, inverse_prediction
 from ...errors import refuse_if
 from ...figure import Figure, Intervals, word
 from ...spec.yaml_writer import to_yaml
@@ -91,11 +90,11 @@ class InversePredictStep(ReadingOptions, FromFitStep):
         found = (
             self._from_line(model.line, unknowns, outcome) if model.line else self._from_curve(model, unknowns, outcome)
         )
-        means, outside = floats([each.mean for each in unknowns]), (found.estimate < low) | (found.estimate > high)
+        means, outside = unknowns.mean, (found.estimate < low) | (found.estimate > high)
         columns: dict[str, Any] = {
-            **readings.labels, "observed": means, "n": [each.n for each in unknowns],
+            **readings.labels, "observed": means, "n": unknowns.n,
             "estimate": found.estimate, "lower": found.lower, "upper": found.upper,
-            "df": [model.residual_df + each.n - 1 for each in unknowns],
+            "df": model.residual_df + unknowns.n - 1,
             "extrapolation": self.extrapolations(model, found.estimate, outside, outcome),
         }  # fmt: skip
         if not model.line:
@@ -117,10 +116,9 @@ class InversePredictStep(ReadingOptions, FromFitStep):
             }
             outcome.figures.append(backdrop.model_copy(update=changes))
 
-    def _from_line(self, line: StraightLine, unknowns: Sequence[Unknown], outcome: Outcome) -> Inverted:
+    def _from_line(self, line: StraightLine, unknowns: Unknowns, outcome: Outcome) -> Inverted:
         require(line.slope, "the line is flat, so a reading says nothing about the predictor.")
-        ratios = [inverse_prediction(line, each, self.confidence)[0] for each in unknowns]
-        estimate, lower, upper = floats([(each.estimate, each.lower, each.upper) for each in ratios]).T
+        estimate, lower, upper = inverse_prediction(line, unknowns, self.confidence)
         if np.isinf(lower).any():
             outcome.undefined(
                 "The slope is too uncertain for finite limits: it cannot be told from zero at this confidence, "
@@ -128,7 +126,7 @@ class InversePredictStep(ReadingOptions, FromFitStep):
             )
         return Inverted(estimate, lower, upper, np.zeros(len(unknowns)))
 
-    def _from_curve(self, model: Fitted, unknowns: Sequence[Unknown], outcome: Outcome) -> Inverted:
+    def _from_curve(self, model: Fitted, unknowns: Unknowns, outcome: Outcome) -> Inverted:
         ((name, (low, high)),), df = model.ranges.items(), model.residual_df
 
         def mean_at(x: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,6 @@
 """The readings of `inverse_predict`: written in the spec, or a column of a data set."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
@@ -9,8 +9,7 @@ from pydantic import Field, model_validator
 
 from .....stats.arrays import floats
 from .....stats.errors import require
-from .....stats.factors import members
-from .....stats.models.ratios import Unknown
+from .....stats.models.ratios import Unknowns
 from ....data.dataset import Dataset
 from ....errors import InputError, OptionError, refuse_if
 from ....spec.options import Distinct, Many, Number, Positive, Text, as_written
@@ -26,7 +25,7 @@ MAX_UNKNOWNS = 100_000
 class Readings:
     """`labels` are the columns that say which unknown each is."""
 
-    unknowns: Sequence[Unknown]
+    unknowns: Unknowns
     labels: dict[str, Any]
 
 
@@ -83,30 +82,27 @@ class ReadingOptions(DataOrReportedStep):
 
     def written_readings(self) -> Readings:
         readings = [np.atleast_1d(floats(each)) for each in self.observed]
-        if not self.weights:
-            return Readings([Unknown.of(each) for each in readings], {})
-        pairs = zip(readings, np.broadcast_to(floats(self.weights), len(readings)), strict=True)
-        return Readings([Unknown.of(each, np.full(len(each), weight)) for each, weight in pairs], {})
+        codes = np.repeat(np.arange(len(readings)), [len(each) for each in readings])
+        weights = np.broadcast_to(floats(self.weights), len(readings))[codes] if self.weights else None
+        return Readings(Unknowns.of(np.concatenate(readings), codes, weights), {})
 
     def readings_in(self, sample: Sample, outcome: Outcome) -> Readings:
         """Named unknowns come in the order of their first rows. Otherwise each row is one, known by its line."""
         sample, weights = weighted_rows(sample, self._weights_column, outcome)
-        factor = sample.factor(self.unknown) if self.unknown else None
-        count = len(factor.levels) if factor else sample.size
+        labels: dict[str, Any]
+        if self.unknown:
+            factor = sample.categorical[self.unknown]
+            used, first, codes = np.unique(factor.codes, return_index=True, return_inverse=True)
+            order = first.argsort()
+            codes, labels = order.argsort()[codes], {"unknown": [factor.levels[code] for code in used[order].tolist()]}
+        else:
+            lines = sample.dataset.lines if sample.rows is None else sample.dataset.lines.gather(sample.rows)
+            codes, labels = np.arange(sample.size), {"line": lines.to_numpy().astype(np.int64)}
+        count = int(codes.max()) + 1
         require(
             count <= MAX_UNKNOWNS, f"there are {count:,} unknowns, past the limit of {MAX_UNKNOWNS:,}. Filter them."
         )
-        labels: dict[str, Any]
-        if factor:
-            groups = sorted(members(factor.codes, count), key=lambda rows: rows[0])
-            labels = {"unknown": [factor.levels[factor.codes[rows[0]]] for rows in groups]}
-        else:
-            lines = sample.dataset.lines if sample.rows is None else sample.dataset.lines.gather(sample.rows)
-            groups, labels = list(np.arange(count)[:, None]), {"line": lines.to_numpy().astype(np.int64)}
-        values = sample.numbers(str(self.observed[0]))
-        return Readings(
-            [Unknown.of(values[rows], None if weights is None else weights[rows]) for rows in groups], labels
-        )
+        return Readings(Unknowns.of(sample.numbers(str(self.observed[0])), codes, weights), labels)
 
 
 def _as_numbers(written: Any) -> Any:

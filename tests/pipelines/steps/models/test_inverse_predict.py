@@ -11,7 +11,7 @@ from statspec.pipelines import InputError, run
 from statspec.stats.models.formula import parse
 from statspec.stats.models.inversion import invert, monotone_branch
 from statspec.stats.models.nonlinear import Curve, fit_curve
-from statspec.stats.models.ratios import Unknown
+from statspec.stats.models.ratios import Unknowns
 from support import case_data, pick, rng, row, rows, warned
 
 ELISA = case_data("elisa").select(x="conc", y="density", w=1 / pl.col("density"))
@@ -78,7 +78,7 @@ def test_limits_cover():
             there = Curve(curve.formula, curve.parameters, {"x": at}, len(at))
             return there.values(found.estimates), ((there.jacobian(found.estimates) @ found.root) ** 2).sum(axis=1)
 
-        unknowns = [Unknown.of(0.6 + 0.03 * random.normal(size=2)) for _ in range(20)]
+        unknowns = Unknowns.of(0.6 + 0.03 * random.normal(size=40), np.arange(40) // 2)
         limits = invert(mean_at, monotone_branch(mean_at, 0.25, 8, 0.25), unknowns, found.residual_ss, 10, 0.95)
         covered += list((limits.lower < 1.5) & (limits.upper > 1.5))
     assert 0.92 < np.mean(covered) < 0.98
@@ -158,3 +158,10 @@ def test_refusals(fit, options, cause):
 def test_a_line_that_may_be_flat_reads_nothing():
     data = {"x": [1, 2, 3, 4], "y": [2, 5, 1, 4]}
     assert told("inverse_predict", data, LINE, observed=[2, 3]).headline.startswith("The line pins down neither")
+
+
+def test_an_unknown_is_read_alike_alone_and_among_many():
+    readings = np.linspace(0.1, 1.6, 600).tolist()
+    alone, many = (after(SIGMOID, ELISA, observed=each)["it"] for each in (readings[:1], readings))
+    first, second = (pick(rows(each, "predictions")[0], "estimate", "lower", "upper") for each in (alone, many))
+    assert first == approx(second, rel=1e-12)
