@@ -2,9 +2,9 @@
 
 import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import polars as pl
 
@@ -12,8 +12,19 @@ from .figure import Figure
 from .outputs.content import CELLS_AT_ONCE, Content, of_tables
 
 FORMAT_VERSION = 1
+# The column that `adjust_by` adds after each `p_value`.
+ADJUSTED = "p_across_groups"
 
 Status: TypeAlias = Literal["ok", "check_failed", "failed", "skipped"]
+
+
+class Arranged(NamedTuple):
+    """A table of text for the report alone. The first column names the rows. Cells from `word` are spelt out."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    # Whether the results hold more.
+    cut: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,14 @@
 """What one step has to say: its sentences, tables and figures. `outline` puts them in order."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from ..errors import shorten
-from ..results import Status, StepResult
+from ..results import Arranged, Status, StepResult
 from ..spec.model import Spec
-from ..steps.base.step import Step
 from .document import Table
 from .gallery import Drawn, Gallery
 from .quoting import Quotations
@@ -100,7 +99,7 @@ def section(
         notes=[shorten(note, 700) for note in result._details.notes],
         figures=figures,
         figures_left_out=len(result._details.figures) - len(figures),
-        tables=_tables(result, wording, step),
+        tables=_tables(result, wording, step.arranged),
         method=wording.method(Tables(result._as_computed, {}, step)) if result.tables else [],
         cites=list(wording.module.cites) if result.tables else [],
     )
@@ -119,11 +118,13 @@ def _groups(result: StepResult, wording: Wording, judge: Judge) -> list[Group]:
     return groups
 
 
-def _tables(result: StepResult, wording: Wording, step: Step) -> list[tuple[str, LaidOut]]:
+def _tables(
+    result: StepResult, wording: Wording, arrange: Callable[[Mapping[str, pl.DataFrame], Sequence[str]], Arranged]
+) -> list[tuple[str, LaidOut]]:
     def one(view: Mapping[str, Any]) -> LaidOut | None:
         table, by = result._as_computed[view["name"]], result._details.by
         if view.get("arranged"):
-            return spelt_out(step.arranged(result.tables, by), view["title"], table.height, wording)
+            return spelt_out(arrange(result.tables, by), view["title"], table.height, wording)
         return lay_out(table, view, table.columns[: len(by)], wording)
 
     views = [view for view in wording.module.views if view["name"] in result.tables]

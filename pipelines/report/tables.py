@@ -10,8 +10,7 @@ import polars as pl
 from .. import numerals
 from ..errors import shorten
 from ..figure import WORD_MARK
-from ..steps.base.across_groups import COLUMN as ADJUSTED
-from ..steps.base.step import Arranged
+from ..results import ADJUSTED, Arranged
 from .document import Column, Table
 from .wording import Wording
 

@@ -9,8 +9,8 @@ import polars as pl
 from ....stats.arrays import Ints
 from ....stats.effects.many_tests import Adjustment, adjusted
 from ....stats.factors import cross, members
+from ...results import ADJUSTED
 
-COLUMN = "p_across_groups"
 # What tells a table's tests apart. Where these do not, the first row of a group goes with the first of the others.
 _LABELS = ("term", "name", "quantity", "factor", "at", "first", "second", "level", "category", "group", "stratum")
 _TOLD = 6
@@ -21,14 +21,14 @@ def with_adjustment(table: pl.DataFrame, by: Sequence[str], method: Adjustment) 
     found = np.empty_like(p_values)
     for rows in _families(table, by):
         found[rows] = adjusted(p_values[rows], method)
-    return table.clone().insert_column(table.columns.index("p_value") + 1, pl.Series(COLUMN, found).fill_nan(None))
+    return table.clone().insert_column(table.columns.index("p_value") + 1, pl.Series(ADJUSTED, found).fill_nan(None))
 
 
 def tallies(
     tables: Mapping[str, pl.DataFrame], lead: str | None, by_columns: int, alpha: float
 ) -> list[dict[str, Any]]:
     """For the leading tests: in how many groups each is significant, before the adjustment and after."""
-    name = next(name for name in (lead or "", "tests", *tables) if name in tables and COLUMN in tables[name].columns)
+    name = next(name for name in (lead or "", "tests", *tables) if name in tables and ADJUSTED in tables[name].columns)
     table = tables[name].filter(tables[name]["p_value"].is_not_null())
     by = table.columns[:by_columns]
     if "recommended" in table.columns and table["recommended"].any():
@@ -36,7 +36,7 @@ def tallies(
     found = []
     for rows in _families(table, by)[:_TOLD] if table.height else ():
         labels = [table[column][int(rows[0])] for column in _labels(table, by)]
-        before, after = (int((table[column].gather(rows) < alpha).sum()) for column in ("p_value", COLUMN))
+        before, after = (int((table[column].gather(rows) < alpha).sum()) for column in ("p_value", ADJUSTED))
         found.append(
             {"labels": [each for each in labels if each], "tests": len(rows), "before": before, "after": after}
         )

@@ -14,7 +14,7 @@ from ....stats.factors import members
 from ...conclusions import Conclusion, Direction, Evidence, Row, Tables
 from ...data.dataset import Dataset, UnknownColumnError
 from ...errors import InputError, OptionError, refuse_if, suggestion
-from ...results import StepResult
+from ...results import Arranged, StepResult
 from ...spec.options import Confidence, Distinct, Options, Proportion, Text
 from .outcome import GROUPS_DRAWN, Outcome
 from .sample import Sample, Use, draw_sample, is_number, numbers_for, use
@@ -72,15 +72,6 @@ class Lead(NamedTuple):
     upper: str = "upper"
     # Whether it is a ratio, to be drawn on a log axis.
     ratio: bool = False
-
-
-class Arranged(NamedTuple):
-    """A table of text for the report alone. The first column names the rows. Cells from `word` are spelt out."""
-
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    # Whether the results hold more.
-    cut: bool = False
 
 
 class Step(Options):

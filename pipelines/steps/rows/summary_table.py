@@ -11,12 +11,13 @@ from ....stats.arrays import Floats, Ints
 from ....stats.equal_groups import Groups, alike
 from ....stats.factors import Codes, Factor
 from ...errors import counted, refuse_if
+from ...results import Arranged
 from ...spec.options import Distinct, Text
 from ...spec.yaml_writer import to_yaml
 from ..base.ledger import Ledger
 from ..base.outcome import Outcome
 from ..base.sample import Sample, Use, use
-from ..base.step import Arranged, Context, DataStep
+from ..base.step import Context, DataStep
 from .shared.part_summaries import Parts, PartSummaries
 from .shared.table_one import table_one
 

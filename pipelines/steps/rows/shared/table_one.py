@@ -7,8 +7,8 @@ import polars as pl
 from .... import numerals
 from ....conclusions import Row
 from ....figure import word
+from ....results import Arranged
 from ...base.outcome import GROUPS_DRAWN
-from ...base.step import Arranged
 
 _INDENT = "\u2003"
 
