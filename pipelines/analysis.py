@@ -52,7 +52,7 @@ def prepare(
     whole, problems = load_spec(source, params, frames or {})
     problems += template_faults(whole)
     spec = only(whole, wanted) if wanted and not problems else whole
-    inputs = read_inputs(spec, frames or {}, hashes or FileHashes())
+    inputs = read_inputs(spec, frames or {}, hashes or FileHashes(), not problems)
     return Analysis(whole, spec, inputs, Supply(spec, inputs.datasets), problems + inputs.problems)
 
 

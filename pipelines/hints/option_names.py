@@ -87,7 +87,7 @@ def _of_a_step(word: str, model: type[BaseModel], given: Mapping[str, Any]) -> s
     if key in ("covariates", "covariate", "covs", "controls") and "predictors" in known:
         return "Add them to `predictors`."
     if key in ("group", "groups", "between", "grouping") and "by" in known and not misspelt(word, known):
-        compared = next((name for name in ("group", "between", "predictors", "factors") if name in known), None)
+        compared = next((name for name in ("group", "between", "factors") if name in known), None)
         each = f"To repeat the analysis in each group, write {lines({'by': _plain(value)})}."
         return f"To compare the groups, write {lines({compared: _plain(value)})}. {each}" if compared else each
     if key in ("x", "y", "row", "rows", "column", "columns") and (hint := _of_two_columns(key, kind, known, given)):

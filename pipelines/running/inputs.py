@@ -32,11 +32,14 @@ class Inputs:
     problems: list[str] = field(default_factory=list)
 
 
-def read_inputs(spec: Spec, frames: Mapping[str, Any], hashes: FileHashes) -> Inputs:
-    """`frames` are the caller's own data, which add to the spec's or replace them."""
+def read_inputs(spec: Spec, frames: Mapping[str, Any], hashes: FileHashes, is_sound: bool) -> Inputs:
+    """`frames` are the caller's own data, which add to the spec's or replace them.
+
+    A spec that is not sound lacks its faulty steps, so nothing is said of a frame that no step names.
+    """
     inputs = Inputs()
     named = [reference for step in spec.steps.values() for reference in step.references().values()]
-    for name in frames.keys() - {*named, *spec.sources}:
+    for name in frames.keys() - {*named, *spec.sources} if is_sound else ():
         inputs.problems.append(f"data '{name}' is given but not in the spec. {suggestion(name, named, 'names')}")
     for name in dict.fromkeys([*spec.sources, *frames]):
         source = spec.sources.get(name, Source.model_construct())

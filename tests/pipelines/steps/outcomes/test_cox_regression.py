@@ -138,4 +138,8 @@ def test_a_withheld_verdict_is_not_tallied():
 
 def test_a_group_is_sent_to_the_predictors():
     data = {"t": [1, 2], "e": [1, 1], "g": ["a", "b"]}
-    assert "write `predictors: g`" in refusal("cox_regression", data, time="t", status="e", group="g")
+    assert "add the column to `predictors`" in refusal("cox_regression", data, time="t", status="e", group="g")
+
+
+def test_the_data_of_a_faulty_step_are_not_called_unused():
+    assert "not in the spec" not in refusal("cox_regression", {"t": [1, 2], "e": [1, 1]}, time="t", status="e")
