@@ -52,7 +52,7 @@ def test_an_installed_copy_writes_the_penguin_report(route, tmp_path):
     start += f"from statspec.pipelines import cli; assert cli.__file__.startswith({str(site)!r}); cli.main()"
     call(sys.executable, "-S", "-c", start, "init", "--example", "penguins")
     call(sys.executable, "-S", "-c", start, "run", "penguins.yaml")
-    assert "F(2, 339) = 343.63" in (work / "reports/penguins/report.html").read_text("utf-8")
+    assert "<i>F</i>(2, 339) = 343.63" in (work / "reports/penguins/report.html").read_text("utf-8")
 
 
 def test_the_public_names():

@@ -57,7 +57,7 @@ def test_states_exit_codes_and_junit():
         ("run t.yaml", "Did you mean 's.yaml'"),
         ("run s.yaml --only gaet", "Did you mean 'gate'"),
         ("run s.yaml --set least", "NAME=VALUE"),
-        ("run s.yaml --format pdf", "unknown format"),
+        ("run s.yaml --format rtf", "unknown format"),
         ("run s.yaml --out s.yaml", "Give --out a folder"),
         ("run s.yaml --out o --cache-dir o/cache", "inside the report folder"),
         ("verify s.yaml --against s.yaml", "not a whole results.json"),
