@@ -41,10 +41,12 @@ def assert_same_as_alone(kind, data=None, **options):
     for site in sites:
         alone = attempt(kind, data.filter(site=site), by=["site"], **options)
         own = {name: part for name, table in together.tables.items() if (part := table.filter(site=site)).height}
-        assert own.keys() == alone.tables.keys()
-        for name, table in alone.tables.items():
+        filled = {name: table for name, table in alone.tables.items() if table.height}
+        assert own.keys() == filled.keys()
+        for name, whole in filled.items():
+            table = whole.drop("line", strict=False)
             assert_frame_equal(own[name].select(table.columns), table, check_dtypes=False, rel_tol=1e-9)
-            assert not any(column.count() for column in own[name].drop(table.columns))
+            assert not any(column.count() for column in own[name].drop(whole.columns))
         told = [each for each in together.warnings if re.search(rf"site = {site}\b", each) or "site = " not in each]
         if alone.status == "ok":
             assert _remarks(told) == _remarks(alone.warnings)
@@ -55,4 +57,4 @@ def assert_same_as_alone(kind, data=None, **options):
 def _remarks(warnings):
     """Without what depends on the other groups: their names, the rows' places, and the count of all incomplete rows."""
     own = (each for each in warnings if not re.search("left out for missing values|^Column |^Not analysed", each))
-    return {re.sub(r" Applies to .*|one point \(.*?\)", "", each) for each in own}
+    return {re.sub(r" Applies to .*|one point \(.*?\)|, row \d+", "", each) for each in own}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ...stats.arrays import Floats
+from ...stats.arrays import Bools, Floats
 from ...stats.factors import Codes
 from .column import Column
 
@@ -79,14 +79,21 @@ def _as_times(name: str, column: Column) -> Floats | None:
     return times if is_even or (is_named and is_calendar) else None
 
 
-def _are_even(gaps: Floats) -> bool:
-    return bool(len(gaps) > 1 and np.isclose(gaps, np.median(gaps), rtol=0.05, atol=0).mean() > 0.6)
+def _are_even(gaps: Floats) -> Bools:
+    """Along the last axis."""
+    if gaps.shape[-1] < 2:
+        return np.zeros(gaps.shape[:-1], dtype=bool)
+    usual = np.isclose(gaps, np.median(gaps, axis=-1, keepdims=True), rtol=0.05, atol=0)
+    return np.asarray(usual.mean(axis=-1) > 0.6)
 
 
-def runs_like_time(values: Floats) -> bool:
-    """Whether they rise, or fall, by even steps from each row to the next."""
+def runs_like_time(values: Floats) -> Bools:
+    """For each group of [groups, rows]: whether they rise, or fall, by even steps from each row to the next."""
     gaps = np.diff(values)
-    return bool((gaps > 0).all() or (gaps < 0).all()) and _are_even(gaps)
+    found = np.asarray((gaps > 0).all(axis=-1) | (gaps < 0).all(axis=-1))
+    if found.any():
+        found &= _are_even(gaps)
+    return found
 
 
 def _within_year(name: str, column: Column) -> Floats | None:

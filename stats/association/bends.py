@@ -41,7 +41,7 @@ def _bends(u: Floats, v: Floats, level: float) -> bool:
     r = float(cosine(u, v))
     line = np.column_stack([np.full(len(u), len(u) ** -0.5), u])
     found = bend(line, v - r * u, u, 3, False) if abs(r) < 1 else None
-    return found is not None and found.p_value < level and found.matters
+    return found is not None and bool(found.p_value < level and found.matters)
 
 
 def _turns(u: Floats, v: Floats, level: float) -> bool:

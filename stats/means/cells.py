@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints, blocks, floats
-from ..factors import Codes, cross, members
+from ..equal_groups import Groups
+from ..factors import Codes, cross
 from ..models.least_squares import triangular_factor
 
 
@@ -50,7 +51,9 @@ def summarise(
     n, ss = moments[-1].n, moments[-1].ss
     if covariates:
         deviations = np.column_stack(variables) - anchors[index] - offsets[index]
-        within = np.stack([triangular_factor(deviations[rows]) for rows in members(cell_group[index], len(origin))])
+        within = np.empty((len(origin), len(variables), len(variables)))
+        for equal in Groups(group, len(origin), len(response)).stacks():
+            within[equal.groups] = triangular_factor(deviations[None] if equal.rows is None else deviations[equal.rows])
     else:
         within = np.sqrt(np.bincount(cell_group, ss))[:, None, None]
     return Cells(cell_group, levels, n, anchors - origin[cell_group] + offsets, ss, origin, within), index

@@ -24,9 +24,11 @@ class CaseStatistics:
 
 def case_statistics(found: LinearFit) -> CaseStatistics:
     rows = residuals_of(found)
-    leverage = np.concatenate([leverages(block[:, :-1], found.scaled_root) for _, block in found.problem.blocks()])
+    leverage = np.concatenate(
+        [leverages(block[..., :-1], found.scaled_root) for _, block in found.problem.blocks()], axis=-1
+    )
     freedom = np.where(leverage < ALONE, 1 - leverage, np.nan)
-    standardized = divide(rows.residuals, np.sqrt(found.variance * freedom))
-    cooks_distance = standardized**2 * leverage / (freedom * len(found.coefficients))
+    standardized = divide(rows.residuals, np.sqrt(found.variance[..., None] * freedom))
+    cooks_distance = standardized**2 * leverage / (freedom * found.coefficients.shape[-1])
     plain = rows.residuals if found.problem.weights is None else rows.residuals / np.sqrt(found.problem.weights)
     return CaseStatistics(rows.fitted, plain, standardized, np.minimum(leverage, 1), cooks_distance)

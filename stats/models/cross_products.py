@@ -23,15 +23,19 @@ class CrossProducts:
 
 def cross_products(found: LinearFit) -> CrossProducts:
     """For a fit with an intercept. All come from the triangular factor, so no cross-products are inverted."""
-    factor, root = found.problem.factor[1:, 1:] * np.r_[found.problem.scale, 1], found.root[1:]
-    predictors_inverse, residual = root @ root.T, np.r_[-found.coefficients[1:], 1]
-    inverse = np.pad(predictors_inverse, (0, 1)) + divide(np.outer(residual, residual), found.residual_ss)
-    return CrossProducts(floats(factor.T @ factor), floats(inverse), floats(predictors_inverse))
+    problem, root = found.problem, found.root[..., 1:, :]
+    factor = problem.factor[..., 1:, 1:].copy()
+    factor[..., :-1] *= problem.scale[..., None, :]
+    residual = np.concatenate([-found.coefficients[..., 1:], np.ones_like(found.coefficients[..., :1])], axis=-1)
+    inverse = divide(residual[..., :, None] * residual[..., None, :], found.residual_ss[..., None, None])
+    predictors_inverse = root @ root.mT
+    inverse[..., :-1, :-1] += predictors_inverse
+    return CrossProducts(floats(factor.mT @ factor), inverse, floats(predictors_inverse))
 
 
 @dataclass(frozen=True)
 class SummarisedProblem(Problem):
-    """A problem that is known by its factor alone. It has no rows."""
+    """A stack of one problem that is known by its factor alone. It has no rows."""
 
     size: int
     mean: float
@@ -42,12 +46,12 @@ class SummarisedProblem(Problem):
         return self.size
 
     @property
-    def response_mean(self) -> float:
-        return self.mean
+    def response_mean(self) -> Floats:
+        return floats([self.mean])
 
     @property
-    def response_sd(self) -> float:
-        return self.sd
+    def response_sd(self) -> Floats:
+        return floats([self.sd])
 
 
 def line_problem(
@@ -67,5 +71,6 @@ def line_problem(
     centre, middle = (mean_x, mean_y) if intercept else (0.0, 0.0)
     predictors, sd = Predictors([name], lambda rows, dtype: []), math.sqrt(syy / (n - 1))
     return SummarisedProblem(
-        predictors, np.empty(0), intercept, floats([centre]), np.ones(1), middle, factor, n, mean_y, sd
-    )
+        predictors, np.empty((1, 0)), intercept, floats([[centre]]), np.ones((1, 1)), floats([middle]), factor[None],
+        n, mean_y, sd,
+    )  # fmt: skip

@@ -8,53 +8,58 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from ..arrays import Floats, Ints, divide, floats
+from ..arrays import Bools, Floats, Ints, divide, floats
 from ..distributions.tails import t_p_value
-from .linear_model import ALONE, LinearFit, row_lengths
+from .linear_model import ALONE, LinearFit, row_lengths, row_squares
 
 
 @dataclass(frozen=True)
-class Deletion:
-    """The fit without one row."""
+class Deletions:
+    """Fits without one row, for a few rows of each member of a stack. Arrays start with [members, rows]."""
 
-    row: int
+    row: Ints
     basis: Floats  # the row's own
-    leverage: float
-    error: float  # of predicting the row from the others
-    residual_ss: float
+    leverage: Floats  # NaN where no row can be left out
+    error: Floats  # of predicting the row from the others
+    residual_ss: Floats
     df: int
 
+    def one_of(self, members: Bools, which: Ints) -> "Deletions":
+        """For some members, the deletion at that place."""
+        at = np.flatnonzero(members)[:, None], which[members, None]
+        return Deletions(self.row[at], self.basis[at], self.leverage[at], self.error[at], self.residual_ss[at], self.df)
+
     @property
-    def t(self) -> float:
+    def t(self) -> Floats:
         """The externally studentized residual."""
-        return float(divide(self.error * np.sqrt(1 - self.leverage), np.sqrt(self.residual_ss / self.df)))
+        return divide(self.error * np.sqrt(1 - self.leverage), np.sqrt(self.residual_ss / self.df))
 
-    def outlier_p(self) -> float:
+    def outlier_p(self) -> Floats:
         """Corrected for picking the row among all. Bonferroni's weights go by leverage, as the harm does."""
-        return float(t_p_value(self.t, self.df) * divide(len(self.basis), self.leverage))
+        return t_p_value(self.t, self.df) * divide(self.basis.shape[-1], self.leverage)
 
-    def remote_p(self, n: int, count: int) -> float:
+    def remote_p(self, n: Ints | int, count: int) -> Floats:
         """The chance of so great a leverage among `n` rows with `count` coefficients, if the predictors were normal."""
-        distance = np.clip((n * self.leverage - 1) / (n - 1), 0, 1)
-        return float(n * scipy.special.betaincc(max(count - 1, 1) / 2, (n - count) / 2, distance))
+        distance = np.clip(divide(n * self.leverage - 1, n - 1), 0, 1)
+        return floats(n * scipy.special.betainc((n - count) / 2, max(count - 1, 1) / 2, 1 - distance))
 
-    def coefficients(self, found: LinearFit) -> tuple[Floats, Floats]:
-        """Estimates and standard errors."""
-        pull = found.root @ self.basis
-        lengths = np.hypot(row_lengths(found.root), pull / np.sqrt(1 - self.leverage))
-        return found.coefficients - pull * self.error, floats(lengths * np.sqrt(self.residual_ss / self.df))
+    def coefficients(self, found: LinearFit, members: Ints) -> tuple[Floats, Floats]:
+        """Estimates and standard errors. `members` are the places in the stack that was fitted."""
+        root = found.root[members, None]
+        pull = np.matvec(root, self.basis)
+        lengths = np.hypot(row_lengths(root), pull / np.sqrt(1 - self.leverage)[..., None])
+        estimates = found.coefficients[members, None] - pull * self.error[..., None]
+        return estimates, floats(lengths * np.sqrt(self.residual_ss / self.df)[..., None])
 
 
-def likeliest_culprits(rows: Ints, basis: Floats, residuals: Floats, ss: float, df: int) -> list[Deletion]:
-    """Of these rows, those with the greatest studentized residual, Cook's distance and leverage."""
-    leverage = np.einsum("ij,ij->i", basis, basis)
-    if df < 3 or not (usable := leverage < ALONE).any():
-        return []
+def likeliest_culprits(rows: Ints, basis: Floats, residuals: Floats, ss: Floats, df: int) -> Deletions:
+    """Of these rows of each member, those with the greatest studentized residual, Cook's distance and leverage."""
+    leverage = row_squares(basis)
+    usable = (leverage < ALONE) & (df >= 3)
     error = np.where(usable, divide(residuals, 1 - leverage), 0)
     measures = error * residuals, error**2 * leverage, leverage
-    picked = dict.fromkeys(int(np.where(usable, measure, -1).argmax()) for measure in measures)
-    left = ss - error * residuals
-    return [
-        Deletion(int(rows[i]), basis[i], leverage[i], error[i], left[i] if left[i] > 1e-13 * ss else 0.0, df - 1)
-        for i in picked
-    ]
+    picked = np.column_stack([np.where(usable, measure, -1).argmax(axis=-1) for measure in measures])
+    at = np.arange(len(picked))[:, None], picked
+    left = ss[:, None] - error[at] * residuals[at]
+    left[left <= 1e-13 * ss[:, None]] = 0
+    return Deletions(rows[at], basis[at], np.where(usable[at], leverage[at], np.nan), error[at], left, df - 1)

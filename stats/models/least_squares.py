@@ -22,19 +22,19 @@ def triangular_factor(matrix: Floats) -> Floats:
     *stack, rows, columns = matrix.shape
     if rows < columns:
         matrix = np.concatenate([matrix, np.zeros((*stack, columns - rows, columns))], axis=-2)
-    if not stack and rows > block_rows(columns):
-        return stacked_factor(matrix[piece] for piece in blocks(rows, block_rows(columns)))
+    if rows > block_rows(columns):
+        return stacked_factor(matrix[..., piece, :] for piece in blocks(rows, block_rows(columns)))
     return floats(np.linalg.qr(matrix, mode="r"))
 
 
 def stacked_factor(pieces: Iterable[Floats]) -> Floats:
-    """R of a tall matrix that arrives in blocks of rows."""
+    """R of a tall matrix, or of each in a stack, that arrives in blocks of rows."""
     factors: list[Floats] = []
     for piece in pieces:
         factors.append(triangular_factor(piece))
         if len(factors) == 8:
-            factors = [triangular_factor(np.vstack(factors))]
-    return factors[0] if len(factors) == 1 else triangular_factor(np.vstack(factors))
+            factors = [triangular_factor(np.concatenate(factors, axis=-2))]
+    return factors[0] if len(factors) == 1 else triangular_factor(np.concatenate(factors, axis=-2))
 
 
 def block_rows(columns: int) -> int:

@@ -3,18 +3,19 @@
 import itertools
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from ..arrays import Floats
-from ..distributions.tails import Test, f_test
+from ..arrays import Bools, Floats, Ints, divide
+from ..equal_groups import alike
 from .least_squares import added_sum_of_squares, solve, triangular_factor
-from .linear_model import Problem, leverages, press_of
+from .linear_model import Problem, errors_in, leverages, press_of
+from .stacked import Tests, f_tests
 
 MAX_SUBSET_TERMS = 15
 # PRESS takes a pass over the rows for each model; this many multiplications are spent on it at most.
 _PRESS_WORK = 2e10
+_PARTS = ("statistic", "p_value", "df1", "df2")
 
 
 @dataclass(frozen=True)
@@ -26,90 +27,119 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Move:
-    action: Literal["enter", "remove"]
-    term: int
-    test: Test
+class Moves:
+    """One step of some members of a stack: the term that each enters or removes, and its test."""
+
+    step: int
+    enters: bool
+    members: Ints
+    term: Ints
+    test: Tests
 
 
 @dataclass(frozen=True)
-class Subset:
-    terms: tuple[int, ...]
-    residual_ms: float
-    r_squared: float
-    adjusted_r_squared: float
-    cp: float
+class Subsets:
+    """The arrays are [members, models], in each member's `order`: positions in `models`, the best first."""
+
+    models: Sequence[tuple[int, ...]]
+    order: Ints
+    residual_ms: Floats
+    r_squared: Floats
+    adjusted_r_squared: Floats
+    cp: Floats
 
 
 class Candidates:
-    def __init__(self, problem: Problem, terms: Sequence[Term]) -> None:
+    """The sub-models of a stack of problems, or of some `members` of it."""
+
+    def __init__(self, problem: Problem, terms: Sequence[Term], members: Ints | slice = slice(None)) -> None:
         self.problem, self.terms = problem, terms
+        self._factor, self._rounding_ss = problem.factor[members], problem.rounding_ss[members]
 
     def columns(self, model: Collection[int]) -> list[int]:
         """Positions in the problem's factor, the intercept included."""
         first = int(self.problem.intercept)
         return [*range(first), *(first + column for term in sorted(model) for column in self.terms[term].columns)]
 
-    def residual_ss(self, model: Collection[int]) -> float:
-        return self._rounded(triangular_factor(self.problem.factor[:, [*self.columns(model), -1]])[-1, -1] ** 2)
+    def residual_ss(self, model: Collection[int]) -> Floats:
+        return self._rounded(triangular_factor(self._factor[..., [*self.columns(model), -1]])[:, -1, -1] ** 2)
 
-    def test(self, model: Collection[int], *terms: int) -> Test:
+    def test(self, model: Collection[int], *terms: int) -> Tests:
         """The partial F of some of a model's terms, together."""
         given = self.columns(set(model) - {*terms})
         added = [column for column in self.columns(model) if column not in given]
-        ss = self._rounded(added_sum_of_squares(self.problem.factor, given, added))
-        df2 = self.problem.n - len(given) - len(added)
-        return f_test(ss, len(added), self.residual_ss(model), df2) if ss else Test(0.0, 1.0, len(added), df2)
+        ss = self._rounded(added_sum_of_squares(self._factor, given, added))
+        # What adds nothing has an F of zero, in a perfect fit too.
+        error = np.where(ss > 0, self.residual_ss(model), 1)
+        return f_tests(ss, len(added), error, self.problem.n - len(given) - len(added))
 
     def removable(self, model: Collection[int]) -> list[int]:
         return [term for term in sorted(model) if not any(term in self.terms[other].needs for other in model)]
 
-    def stepwise(self, enter: float | None, remove: float | None) -> tuple[set[int], list[Move]]:
-        """Backward without `enter`, forward without `remove`. With both, a removal goes before any further entry."""
-        model = set(range(len(self.terms))) if enter is None else set()
-        moves: list[Move] = []
-        seen = {frozenset(model)}
-        while True:
-            outside = [t for t, term in enumerate(self.terms) if t not in model and model.issuperset(term.needs)]
-            leaving = [Move("remove", t, self.test(model, t)) for t in self.removable(model) if remove]
-            move = max((each for each in leaving if remove and each.test.p_value > remove), key=_weakness, default=None)
-            entering = [Move("enter", t, self.test({*model, t}, t)) for t in outside if enter and not move]
-            move = move or min((e for e in entering if enter and e.test.p_value < enter), key=_weakness, default=None)
-            if move is None or frozenset(model ^ {move.term}) in seen:
-                return model, moves
-            model ^= {move.term}
-            seen.add(frozenset(model))
-            moves.append(move)
+    def stepwise(self, enter: float | None, remove: float | None) -> tuple[Bools, list[Moves]]:
+        """Backward without `enter`, forward without `remove`. With both, a removal goes before any further entry.
 
-    def all_subsets(self) -> list[Subset]:
+        The models come as [members, terms]. A member stops rather than return to a model that it has had.
+        """
+        history, moves = [np.full((len(self._factor), len(self.terms)), enter is None)], []
+        moving = np.arange(len(self._factor))
+        while len(moving):
+            models, moved = history[-1].copy(), np.zeros(len(self._factor), dtype=bool)
+            for members in (moving[part] for part in alike(models[moving])):
+                model = set(np.flatnonzero(models[members[0]]).tolist())
+                for enters, level in ((False, remove), (True, enter)):
+                    if level and len(members) and (best := self._best(members, model, enters)):
+                        term, test = best
+                        passes = test.p_value < level if enters else test.p_value > level
+                        after = models[members] ^ (np.arange(len(self.terms)) == term[:, None])
+                        goes = passes & ~np.any([(each[members] == after).all(axis=1) for each in history], axis=0)
+                        models[members[goes]], moved[members[goes]] = after[goes], True
+                        made = Tests(*(getattr(test, part)[goes] for part in _PARTS))
+                        moves.append(Moves(len(history), enters, members[goes], term[goes], made))
+                        members = members[~passes]
+            history.append(models)
+            moving = np.flatnonzero(moved)
+        return history[-1], [each for each in moves if len(each.members)]
+
+    def _best(self, members: Ints, model: set[int], enters: bool) -> tuple[Ints, Tests] | None:
+        """For members that have this model: the strongest term that could enter, or the weakest that could leave."""
+        outside = [t for t, term in enumerate(self.terms) if t not in model and model.issuperset(term.needs)]
+        if not (terms := outside if enters else self.removable(model)):
+            return None
+        some = Candidates(self.problem, self.terms, members)
+        tests = [some.test({*model, term}, term) for term in terms]
+        f, p_value = np.array([each.statistic for each in tests]), np.array([each.p_value for each in tests])
+        # F decides where p-values have underflowed to zero.
+        best = np.lexsort((-f, p_value) if enters else (f, -p_value), axis=0)[0]
+        df1, df2 = np.array([(each.df1, each.df2) for each in tests])[best].T
+        at = best, np.arange(len(members))
+        return np.array(terms)[best], Tests(f[at], p_value[at], df1, df2)
+
+    def all_subsets(self) -> Subsets:
         """From the lowest residual mean square up; among equals, the smaller model first."""
-        n, total, every = self.problem.n, self.problem.total_ss, range(len(self.terms))
-        full_variance = self.residual_ss(every) / (n - len(self.columns(every)))
-        subsets = []
-        for model in (model for size in every for model in itertools.combinations(every, size + 1)):
-            if all(need in model for term in model for need in self.terms[term].needs):
-                ss, size = self.residual_ss(model), len(self.columns(model))
-                adjusted = 1 - ss / (n - size) / (total / (n - self.problem.intercept))
-                cp = ss / full_variance - n + 2 * size if full_variance else np.nan
-                subsets.append(Subset(model, ss / (n - size), 1 - ss / total, adjusted, cp))
-        return sorted(subsets, key=lambda subset: subset.residual_ms)
+        n, total, every = self.problem.n, self.problem.total_ss[:, None], range(len(self.terms))
+        possible = (model for size in every for model in itertools.combinations(every, size + 1))
+        models = [model for model in possible if all(need in model for t in model for need in self.terms[t].needs)]
+        ss = np.column_stack([self.residual_ss(model) for model in models])
+        size = np.array([len(self.columns(model)) for model in models])
+        residual_ms = ss / (n - size)
+        adjusted, full_variance = 1 - residual_ms / (total / (n - self.problem.intercept)), residual_ms[:, -1:]
+        cp = np.where(full_variance > 0, divide(ss, full_variance) - n + 2 * size, np.nan)
+        order = np.argsort(residual_ms, kind="stable")
+        measures = (np.take_along_axis(each, order, 1) for each in (residual_ms, 1 - ss / total, adjusted, cp))
+        return Subsets(models, order, *measures)
 
-    def press(self, subsets: Sequence[Subset]) -> Floats:
-        """PRESS of as many of the first subsets as can be afforded."""
-        affordable = max(10, int(_PRESS_WORK / (self.problem.n * (len(self.problem.factor) + 8) ** 2)))
-        columns = [self.columns(subset.terms) for subset in subsets[:affordable]]
-        fits = [solve(triangular_factor(self.problem.factor[:, [*each, -1]])) for each in columns]
-        press = np.zeros(len(fits))
+    def press(self, subsets: Subsets) -> Floats:
+        """PRESS of as many of each member's first subsets as can be afforded."""
+        affordable = max(10, int(_PRESS_WORK / (self.problem.n * (self._factor.shape[-1] + 8) ** 2)))
+        wanted, press = subsets.order[:, :affordable], np.zeros(subsets.order.shape)
+        columns = {model: [*self.columns(subsets.models[model]), -1] for model in np.unique(wanted).tolist()}
+        fits = {model: solve(triangular_factor(self._factor[..., each])) for model, each in columns.items()}
         for _, block in self.problem.blocks():
-            for position, (each, (coefficients, root)) in enumerate(zip(columns, fits, strict=True)):
-                design = block[:, each]
-                press[position] += press_of(block[:, -1] - design @ coefficients, leverages(design, root))
-        return press
+            for model, (coefficients, root) in fits.items():
+                own = block.mT.take(columns[model], axis=1).mT
+                press[:, model] += press_of(errors_in(own, coefficients), leverages(own[..., :-1], root))
+        return np.take_along_axis(press, wanted, 1)
 
-    def _rounded(self, ss: float | Floats) -> float:
-        return float(ss) if ss > self.problem.rounding_ss else 0.0
-
-
-def _weakness(move: Move) -> tuple[float, float]:
-    # F decides where p-values have underflowed to zero.
-    return move.test.p_value, -(move.test.statistic or 0)
+    def _rounded(self, ss: Floats) -> Floats:
+        return np.where(ss > self._rounding_ss, ss, 0.0)

@@ -93,7 +93,7 @@ class MixedFit:
             centre=problem.centre,
             scale=problem.scale,
             rotation=floats(np.linalg.inv(problem.factor[:-1, :-1])),
-            origin=problem.response_centre,
+            origin=float(problem.response_centre),
             unit=self.unit,
             coefficients=best.found.coefficients + problem.factor[:-1, -1] / self.unit,
             covariance=best.found.covariance,

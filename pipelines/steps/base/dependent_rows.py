@@ -63,7 +63,7 @@ def warn_of_subjects(outcome: Outcome, rows: Leftovers, names: Sequence[str]) ->
     warned = np.zeros(len(rows.df), dtype=bool)
     for name, groups, classes in alike_subjects(rows, names):
         warned |= groups
-        outcome.warn(_subject_warning(rows, name, classes), np.flatnonzero(groups))
+        outcome.warn(subject_warning(rows, name, classes), np.flatnonzero(groups))
     return warned
 
 
@@ -107,7 +107,7 @@ def _subject_evidence(rows: Leftovers, subjects: Subjects, level: Floats) -> tup
     return np.where(alike, test.p_value, 1), classes
 
 
-def _subject_warning(rows: Leftovers, name: str, classes: Codes) -> str:
+def subject_warning(rows: Leftovers, name: str, classes: Codes) -> str:
     sample, known = rows.sample, classes >= 0
     subject = cross([rows.group[known], classes[known]])[0]
     values = {

@@ -6,31 +6,33 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....stats.arrays import Floats, floats
+from ....stats.arrays import Bools, Floats, floats
 from ....stats.distributions.tails import Estimate, t_estimate
 from ....stats.errors import require
-from ....stats.factors import members
 from ....stats.means.multiple_comparisons import MAX_COMPARED, Procedure, compare, has_direction
-from ....stats.models.lines import GroupSummary, Lines, compare_lines
+from ....stats.models.lines import GroupSummaries, Lines, compare_lines
+from ....stats.models.stacked import sharing_faults
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import refuse_if
 from ...figure import word
 from ...spec.options import Alternative, Distinct, Number, Positive, Text
-from ..base.outcome import Outcome, applicable
+from ..base.outcome import Outcome
 from ..base.plots import forest
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, DataOrReportedStep, Lead
 from ..effects.shared.effect_tables import eta_squared_columns
 from ..effects.shared.size_conclusion import size_conclusion
 from ..means.shared.overall_and_pairs import read_quantity
-from ..means.shared.pairs import check_control, control_position, note_sidedness, pair_columns, pair_verdicts
+from ..means.shared.pairs import check_control, control_position, note_sidedness, pair_verdicts
 from .shared.doubts import DOUBTS_TABLE
-from .shared.line_checks import check_lines
-from .shared.line_figures import differences_figure, lines_figure
+from .shared.line_checks import check_lines, line_terms
+from .shared.line_figures import LINES_DRAWN, differences_figure, lines_figure
 from .shared.line_pairs import Family, TrivialDifferences, families
 from .shared.line_reading import Reading, read_lines
 from .shared.line_summary import LineSummary
 from .shared.points import Points, as_number, check_points, value_of
+from .shared.sheets import Ledger, Sheet, by_member, only_where, single_sheet
+from .shared.stacks import Stack, Stacking
 
 DIFFERENCES_DRAWN = 6
 
@@ -123,76 +125,93 @@ class CompareRegressionsStep(DataOrReportedStep):
         return [*use("number", response=self.response, predictors=self.predictors), *use("category", group=self.group)]
 
     def analyse_reported(self, outcome: Outcome, context: Context) -> None:
-        groups = [GroupSummary.of_sums(**each.model_dump()) for each in self.summaries.values()]
-        # Without the rows, a line is drawn over two standard deviations either side of its mean.
-        reach = [2 * np.sqrt(each.sxx / (each.n - 1)) for each in self.summaries.values()]
-        ranges = floats(
-            [[group.means[0] - half, group.means[0] + half] for group, half in zip(groups, reach, strict=True)]
+        sums = [each.model_dump() for each in self.summaries.values()]
+        groups = GroupSummaries.of_sums(**{name: floats([each[name] for each in sums]) for name in sums[0]})
+        with single_sheet(outcome, context.figures) as sheet:
+            self._compare(groups, list(self.summaries), None, sheet)
+
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        assert self.group
+        stacking = Stacking(
+            sample, len(outcome.groups), [self.group], line_terms(self.predictors, self.group).most_columns
         )
-        self._compare(groups, list(self.summaries), ranges, [], outcome, context)
+        Ledger(outcome, context).solve(stacking, self._analyse_stack)
 
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+    def _analyse_stack(self, stack: Stack, sheet: Sheet) -> None:
         assert self.response and self.group
-        factor, values = sample.factor(self.group), sample.matrix([*self.predictors, self.response])
-        parts = [values[rows] for rows in members(factor.codes, len(factor.levels))]
-        ranges = floats([[part[:, 0].min(), part[:, 0].max()] for part in parts])
-        lines = self._compare(list(map(GroupSummary.of_rows, parts)), factor.levels, ranges, parts, outcome, context)
-        check_lines(outcome, self, sample, self.response, self.predictors, self.group, not lines.unequal_scatter())
+        factor, variables = (
+            stack.factor(self.group),
+            [stack.numbers(name) for name in (*self.predictors, self.response)],
+        )
+        groups = GroupSummaries.of_rows(variables, factor.codes, len(factor.levels))
+        pooled = self._compare(groups, factor.levels, stack, sheet)
+        check_lines(sheet, self, stack, self.response, line_terms(self.predictors, self.group), pooled)
 
-    def _compare(
-        self,
-        groups: list[GroupSummary],
-        levels: Sequence[str],
-        ranges: Floats,
-        rows: list[Floats],
-        outcome: Outcome,
-        context: Context,
-    ) -> Lines:
+    def _compare(self, groups: GroupSummaries, levels: Sequence[str], stack: Stack | None, sheet: Sheet) -> Bools:
+        """Without a `stack`, the lines come from sums. Returns the members whose groups scatter alike."""
         lines = compare_lines(groups, levels)
         for name, test in lines.tests().items():
-            limits: dict[str, Floats] = {}
-            if test.statistic is not None and not np.isnan(test.statistic):
-                limits = eta_squared_columns(
-                    test.statistic, test.df1 or 0, test.df2 or 0, lines.n.sum(), self.confidence
-                )
-            outcome.add_test(name, test, **limits)
-        if not lines.pooled_variance:
-            outcome.undefined("Every line fits perfectly: with no residual variance, F is unbounded or undefined.")
-        self._check_scatter(lines, levels, outcome)
-        slopes = self._add_lines(lines, levels, outcome)
+            defined = ~np.isnan(test.statistic)
+            sizes = eta_squared_columns(
+                np.where(defined, test.statistic, 0), test.df1, test.df2 or 0, lines.rows, self.confidence
+            )
+            sheet.add_test(name, test, defined, **sizes)
+            sheet.add_test(name, test, ~defined)
+        message = "Every line fits perfectly: with no residual variance, F is unbounded or undefined."
+        sheet.undefined(message, lines.pooled_variance == 0)
+        pooled = self._check_scatter(lines, levels, sheet)
+        slopes = self._add_lines(lines, levels, sheet)
         if len(levels) > MAX_COMPARED:
-            outcome.warn(f"With more than {MAX_COMPARED} groups, pairs and intersections are left out.")
+            sheet.warn(f"With more than {MAX_COMPARED} groups, pairs and intersections are left out.")
         else:
-            self._add_pairs(lines, levels, outcome, context)
-            self._add_intersections(lines, levels, ranges if rows else None, outcome)
-        for point in self.at if rows else ():
-            x = floats([as_number(value_of(point, name), name) for name in self._names])
-            if any(((x < part[:, :-1].min(axis=0)) | (x > part[:, :-1].max(axis=0))).any() for part in rows):
-                outcome.warn("A point in `at` lies outside the data of some group, so that line is extrapolated there.")
-        if context.figures:
+            self._add_pairs(lines, levels, sheet)
             if len(self._names) == 1:
-                outcome.figures.insert(
-                    0, lines_figure(lines, levels, ranges, rows, self._names[0], self.response or "y")
+                self._add_intersections(lines, levels, groups if stack else None, sheet)
+        for point in self.at if stack else ():
+            x = floats([as_number(value_of(point, name), name) for name in self._names])
+            sheet.warn(
+                "A point in `at` lies outside the data of some group, so that line is extrapolated there.",
+                ((x < groups.low[..., :-1]) | (x > groups.high[..., :-1])).any(axis=(1, 2)),
+            )
+        for member, figures in sheet.drawn():
+            if len(self._names) == 1:
+                ranges = np.c_[groups.low[member, :, 0], groups.high[member, :, 0]]
+                rows = self._points(stack, member) if stack else []
+                figures.insert(
+                    0, lines_figure(lines, member, levels, ranges, rows, self._names[0], self.response or "y")
                 )
             for name, found in list(slopes.items())[:4]:
-                axis = word("slope_on", name)
-                outcome.figures.append(forest("slopes", levels, found.estimate, found.lower, found.upper, axis, False))
-        return lines
+                limits = found.estimate[member], found.lower[member], found.upper[member]
+                figures.append(forest("slopes", levels, *limits, word("slope_on", name), False))
+        return pooled
 
-    def _check_scatter(self, lines: Lines, levels: Sequence[str], outcome: Outcome) -> None:
-        if extremes := lines.unequal_scatter():
-            most, least = (f"{lines.residual_sds[group]:.3g} in '{levels[group]}'" for group in extremes)
-            outcome.warn(
+    def _points(self, stack: Stack, member: int) -> list[tuple[Floats, Floats]]:
+        """The x and y of each group whose line is drawn."""
+        assert self.response and self.group
+        x, y = stack.numbers(self._names[0])[member], stack.numbers(self.response)[member]
+        codes = stack.factor(self.group).codes[member]
+        return [(x[codes == code], y[codes == code]) for code in range(min(LINES_DRAWN, codes.max() + 1))]
+
+    def _check_scatter(self, lines: Lines, levels: Sequence[str], sheet: Sheet) -> Bools:
+        pooled, sds = np.ones(len(lines.n), dtype=bool), lines.residual_sds
+        for member, extremes in lines.unequal_scatter().items():
+            most, least = (f"{sds[member, group]:.3g} in '{levels[group]}'" for group in extremes)
+            pooled[member] = False
+            sheet.warn(
                 f"The groups scatter unequally about their lines: the residual SD is {most} and {least}. The tests and "
                 "intervals pool it, so they can be far off, above all when the groups differ in size. Fit each group "
-                "on its own with `regression`, or, if the scatter grows with the response, analyse its logarithm."
+                "on its own with `regression`, or, if the scatter grows with the response, analyse its logarithm.",
+                member,
             )
+        return pooled
 
-    def _add_lines(self, lines: Lines, levels: Sequence[str], outcome: Outcome) -> dict[str, Estimate]:
-        slopes = {}
+    def _add_lines(self, lines: Lines, levels: Sequence[str], sheet: Sheet) -> dict[str, Estimate]:
+        slopes, std_errors = {}, np.sqrt(lines.slope_variances())
+        common_errors = np.sqrt(lines.common_variance[:, None] * (lines.common_root**2).sum(axis=-1))
         for column, name in enumerate(self._names):
-            std_errors = np.sqrt(lines.slope_variances()[:, column])
-            slopes[name] = t_estimate(lines.slopes[:, column], std_errors, lines.pooled_df, self.confidence)
+            slopes[name] = t_estimate(
+                lines.slopes[..., column], std_errors[..., column], lines.pooled_df, self.confidence
+            )
             own = {
                 "group": list(levels),
                 "predictor": name,
@@ -200,62 +219,69 @@ class CompareRegressionsStep(DataOrReportedStep):
                 "intercept": lines.intercepts,
             }
             parallel = {"parallel_intercept": lines.parallel_intercepts, "elevation": lines.elevations()}
-            spread = {"residual_sd": applicable(lines.residual_sds, lines.residual_df > 0)}
-            outcome.add("lines", {**own, **_slope_columns(slopes[name]), **parallel, **spread})
-            std_error = np.sqrt(lines.common_variance * (lines.common_root[column] ** 2).sum())
-            common = t_estimate(lines.common_slopes[column], std_error, lines.common_df, self.confidence)
-            intercept = lines.n @ lines.parallel_intercepts / lines.n.sum()
-            outcome.add(
+            spread = {"residual_sd": only_where(lines.residual_df > 0, lines.residual_sds)}
+            sheet.add("lines", {**own, **_slope_columns(slopes[name]), **parallel, **spread})
+            common = t_estimate(
+                lines.common_slopes[:, column], common_errors[:, column], lines.common_df, self.confidence
+            )
+            intercept = np.vecdot(lines.n, lines.parallel_intercepts) / lines.rows
+            sheet.add(
                 "common", {"predictor": name, **_slope_columns(common), "df": lines.common_df, "intercept": intercept}
             )
         return slopes
 
-    def _add_pairs(self, lines: Lines, levels: Sequence[str], outcome: Outcome, context: Context) -> None:
-        control = control_position(self.control, levels, self.group or "summaries")
-        require(len(levels) == 2 or not self.null_difference, "`null_difference` is for two groups. Remove it.")
-        note_sidedness(outcome, self.pairwise, len(levels), self.alternative)
+    def _add_pairs(self, lines: Lines, levels: Sequence[str], sheet: Sheet) -> None:
+        with sharing_faults(len(lines.n)):
+            control = control_position(self.control, levels, self.group or "summaries")
+            require(len(levels) == 2 or not self.null_difference, "`null_difference` is for two groups. Remove it.")
+            compared = families(lines, self._names, self.at)
+        note_sidedness(sheet, self.pairwise, len(levels), self.alternative)
         done: list[dict[str, Any]] = []
-        for family in families(lines, self._names, self.at):
+        for family in compared:
             quantity = family.labels["quantity"]
             bound = self._bound(quantity, family.labels.get("predictor"))
-            if bound and quantity == "elevation" and not self._may_be_parallel(lines, done):
-                bound = None
+            judged = np.full(len(lines.n), bool(bound))
+            if bound and quantity == "elevation":
+                judged = self._may_be_parallel(lines, done)
             done.append(pairs := self._pairs(family, levels, control, bound))
-            unjudged = {"p_below_trivial": None, "verdict": None} if self._trivial and not bound else {}
-            outcome.add("pairs", {**family.labels, **pairs, **unjudged})
-            if bound and context.figures and len(outcome.figures) < DIFFERENCES_DRAWN:
-                outcome.figures.append(differences_figure(family.labels, pairs, bound, self._null(family.labels)))
+            verdicts = ("p_below_trivial", "verdict") if self._trivial else ()
+            pairs |= {name: only_where(judged[:, None], pairs.get(name)) for name in verdicts}
+            sheet.add("pairs", {**family.labels, **pairs})
+            for member, figures in sheet.drawn():
+                if bound and judged[member] and len(figures) < DIFFERENCES_DRAWN:
+                    figures.append(differences_figure(family.labels, pairs, member, bound, self._null(family.labels)))
 
     def _pairs(self, family: Family, levels: Sequence[str], control: int, bound: float | None) -> dict[str, Any]:
         labels, estimates, covariance, df = family
-        found = compare(
-            estimates[None], covariance[None], df, self.pairwise, self.confidence, control, self.alternative
-        )
-        columns = pair_columns(found, levels, self.pairwise)
+        found = compare(estimates, covariance, df, self.pairwise, self.confidence, control, self.alternative)
+        names = {end: [levels[group] for group in getattr(found, end)] for end in ("first", "second")}
+        numbers = {name: each for name, each in vars(found).items() if name not in names}
+        columns = {**names, **numbers, "method": self.pairwise}
         if null := self._null(labels):
-            columns |= vars(
-                t_estimate(found.estimate[0], found.std_error[0], df, self.confidence, null, self.alternative)
-            )
-        return {**columns, "df": df, **pair_verdicts(found, df, bound, null)}
+            columns |= vars(t_estimate(found.estimate, found.std_error, df, self.confidence, null, self.alternative))
+        return {**columns, "df": df, **by_member(pair_verdicts(found, df, bound, null), len(estimates))}
 
-    def _may_be_parallel(self, lines: Lines, slope_pairs: list[dict[str, Any]]) -> bool:
-        names = ("estimate", "std_error", "lower", "upper", "p_value")
-        rows = [
-            dict(zip(names, values, strict=True), quantity="slope")
-            for pairs in slope_pairs
-            for values in zip(*(pairs[name].tolist() for name in names), strict=True)
-        ]
-        test = {"p_value": lines.tests()["slopes"].p_value}
-        return read_quantity(test, rows, lambda table, row: self._conclude(table, row, len(lines.n))).status == "open"
+    def _may_be_parallel(self, lines: Lines, slope_pairs: list[dict[str, Any]]) -> Bools:
+        names, count = ("estimate", "std_error", "lower", "upper", "p_value"), lines.n.shape[1]
+        numbers = np.stack([np.hstack([pairs[name] for pairs in slope_pairs]) for name in names], axis=-1).tolist()
 
-    def _add_intersections(self, lines: Lines, levels: Sequence[str], ranges: Floats | None, outcome: Outcome) -> None:
-        for first, second, x, y in lines.crossings() if len(self._names) == 1 else ():
-            pair = None if ranges is None else ranges[[first, second]]
-            outside = None if pair is None else not pair[:, 0].max() <= x <= pair[:, 1].min()
-            outcome.add(
-                "intersections",
-                {"first": levels[first], "second": levels[second], "x": x, "y": y, "extrapolation": outside},
-            )
+        def is_open(p_value: float, pairs: list[list[float]]) -> bool:
+            rows = [dict(zip(names, values, strict=True), quantity="slope") for values in pairs]
+            found = read_quantity({"p_value": p_value}, rows, lambda table, row: self._conclude(table, row, count))
+            return found.status == "open"
+
+        return np.array(list(map(is_open, lines.tests()["slopes"].p_value.tolist(), numbers)))
+
+    def _add_intersections(
+        self, lines: Lines, levels: Sequence[str], ranges: GroupSummaries | None, sheet: Sheet
+    ) -> None:
+        found, outside = lines.crossings(), None
+        if ranges:
+            pairs = [found.first, found.second]
+            low, high = ranges.low[..., 0][:, pairs].max(axis=1), ranges.high[..., 0][:, pairs].min(axis=1)
+            outside = ~((low <= found.x) & (found.x <= high))
+        names = {"first": [levels[each] for each in found.first], "second": [levels[each] for each in found.second]}
+        sheet.add("intersections", {**names, "x": found.x, "y": found.y, "extrapolation": outside}, found.exists)
 
 
 def _slope_columns(found: Estimate) -> dict[str, Floats]:

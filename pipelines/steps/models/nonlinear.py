@@ -30,6 +30,8 @@ from .shared.doubts import DOUBTS_TABLE, Doubts
 from .shared.figures import fit_figure, residual_figures
 from .shared.fitted import Fitted
 from .shared.fitted_rows import FittedRows
+from .shared.sheets import single_sheet
+from .shared.stacks import Stack
 from .shared.weighting import weighted_rows
 
 _USUAL_DIGITS = 4
@@ -107,14 +109,16 @@ class NonlinearStep(CurveOptions):
             equal_scatter=weights is None, **solved.model,
         )  # fmt: skip
         outcome.models[0] = model.model_dump()
-        rows = FittedRows(sample, model, found.residuals, scatter=Scatter(roots), is_determined=solved.is_determined)
-        self.check_residuals(outcome, rows)
+        stack, spread = Stack.of(sample, [], np.arange(1)), Scatter(None if roots is None else roots[None])
+        rows = FittedRows(stack, model, found.residuals[None], scatter=spread, is_determined=solved.is_determined)
+        with single_sheet(outcome) as sheet:
+            self.check_residuals(sheet, rows)
         if context.figures:
             if model.least_dose and model.least_dose < x.max():
                 outcome.figures.append(dose_figure(model, self.confidence, x, y, solved.is_step))
             elif len(columns) == 1:
                 outcome.figures.append(fit_figure(model, self.confidence, x, [scatter(x, y)]))
-            outcome.figures += residual_figures(rows.fitted, found.residuals, self.response)
+            outcome.figures += residual_figures(rows.fitted[0], found.residuals, self.response)
 
     def _curve(self, columns: dict[str, Floats], y: Floats, roots: Floats | None, outcome: Outcome) -> _Solved:
         """A formula, or a growth curve."""
@@ -258,6 +262,6 @@ class NonlinearStep(CurveOptions):
         )
 
 
-def _allowed(y: Floats, fit: NonlinearFit, roots: Floats | None) -> float:
+def _allowed(y: Floats, fit: NonlinearFit, roots: Floats | None) -> Floats:
     """The error in a fitted value that the rounding of printed parameters may cause."""
     return tolerance(float(y.std(ddof=1)), (fit.variance / (1 if roots is None else np.mean(roots**2))) ** 0.5)

@@ -1,24 +1,26 @@
 """The `polynomial` step."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....stats.arrays import Floats, floats
+from ....stats.arrays import Floats, Ints, floats
 from ....stats.distributions.tails import t_estimate
 from ....stats.models.linear_model import LinearFit, residuals_of
 from ....stats.models.polynomial import (
     MAX_DEGREE,
+    Bases,
     choose_degree,
     fit_polynomial,
+    height_at,
     highest_degree,
     polynomial_problem,
-    turning_point,
+    turning_points,
 )
 from ...conclusions import Tables
 from ...spec.options import Text, Whole
-from ..base.outcome import Outcome, columns_of
+from ..base.outcome import Outcome
 from ..base.plots import scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
@@ -31,6 +33,9 @@ from .shared.fitted import Fitted
 from .shared.fitted_rows import FittedRows
 from .shared.model_terms import Part
 from .shared.requested_tables import RESIDUALS_TABLE, add_residuals
+from .shared.sheets import Ledger, Sheet, columns_of_tests
+from .shared.stacks import Stack, Stacking
+from .shared.stored_fits import stored_fits
 
 Degree = Annotated[Whole, Field(ge=1, le=MAX_DEGREE)]
 
@@ -80,24 +85,41 @@ class PolynomialStep(LinearStep):
     def uses(self) -> list[Use]:
         return use("number", response=self.response, predictor=self.predictor)
 
-    def analyse(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        x, y = sample.numbers(self.predictor), sample.numbers(self.response)
-        degree = self.degree if isinstance(self.degree, int) else self._chosen(self.degree, x, y, outcome)
-        found, basis = fit_polynomial(self.predictor, x, y, degree, self.intercept)
-        residuals = residuals_of(found)
-        self.add_coefficients(outcome, self.coefficient_names(found), found.coefficients, found.std_errors, found.df2)
-        model = Fitted.of_linear(found, self.response, {self.predictor: (x.min(), x.max())}, basis=basis)
-        split = self.check_residuals(outcome, FittedRows(sample, model, residuals.residuals, found))
-        self.add_fit(outcome, found, residuals.press, split, {"degree": degree})
-        outcome.models[0] = model.model_dump()
-        add_polynomial_equation(outcome, found, basis, *model.ranges[self.predictor])
+    def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
+        most = self.degree if isinstance(self.degree, int) else self.max_degree
+        ledger, stacking = Ledger(outcome, context), Stacking(sample, len(outcome.groups), [], lambda levels: most + 1)
+        degrees = np.full(len(outcome.groups), most)
+
+        def allow(stack: Stack, sheet: Sheet) -> None:
+            degrees[stack.groups] = np.clip(highest_degree(stack.numbers(self.predictor), self.intercept), 1, most)
+
+        def choose(stack: Stack, sheet: Sheet) -> None:
+            degrees[stack.groups] = self._chosen(stack, sheet, int(degrees[stack.groups[0]]))
+
+        if isinstance(self.degree, str):
+            ledger.prepare(stacking, allow)
+            ledger.prepare(stacking, choose, degrees.copy())
+        ledger.solve(stacking, lambda stack, sheet: self._fit(stack, sheet, int(degrees[stack.groups[0]])), degrees)
+
+    def _fit(self, stack: Stack, sheet: Sheet, degree: int) -> None:
+        x, y = stack.numbers(self.predictor), stack.numbers(self.response)
+        found, bases = fit_polynomial(self.predictor, x, y, degree, self.intercept)
+        residuals, low, high = residuals_of(found), x.min(axis=1), x.max(axis=1)
+        self.add_coefficients(sheet, found)
+        sheet.keep_models(stored := stored_fits(found, self.response, {self.predictor: (low, high)}, bases=bases))
+        split = self.check_residuals(
+            sheet, FittedRows(stack, Fitted.model_validate(stored[0]), residuals.residuals, found)
+        )
+        self.add_fit(sheet, found, residuals.press, split, {"degree": degree})
+        add_polynomial_equation(sheet, found, bases, low, high)
         if self.residuals:
-            add_residuals(outcome, sample, model, found)
+            add_residuals(sheet, stack, (), found)
         if degree == 2:
-            self._add_extremum(found, model, outcome)
-        if context.figures:
-            outcome.figures.append(fit_figure(model, self.confidence, x, [scatter(x, y)]))
-            outcome.figures += residual_figures(residuals.fitted, residuals.residuals, self.response)
+            self._add_extremum(sheet, found, bases, low, high)
+        for member, figures in sheet.drawn():
+            model = Fitted.model_validate(stored[member])
+            figures.append(fit_figure(model, self.confidence, x[member], [scatter(x[member], y[member])]))
+            figures += residual_figures(residuals.fitted[member], residuals.residuals[member], self.response)
 
     def decide(self, tables: Tables) -> LinearDecisions:
         powers = enumerate(tables["equation"], 0 if self.intercept else 1)
@@ -109,28 +131,33 @@ class PolynomialStep(LinearStep):
             doubts=Doubts.of(tables),
         )
 
-    def _chosen(self, direction: Literal["forward", "backward"], x: Floats, y: Floats, outcome: Outcome) -> int:
-        most = max(1, min(self.max_degree, highest_degree(x, self.intercept)))
+    def _chosen(self, stack: Stack, sheet: Sheet, most: int) -> Ints:
+        assert isinstance(self.degree, str)
+        x, y = stack.numbers(self.predictor), stack.numbers(self.response)
         problem, _ = polynomial_problem(self.predictor, x, y, most, self.intercept)
-        chosen, tests = choose_degree(problem, direction, self.alpha)
-        for degree, test in tests.items():
-            outcome.add("selection", {"degree": degree, **columns_of(test), "chosen": degree == max(chosen, 1)})
+        chosen, tests = choose_degree(problem, self.degree, self.alpha)
+        chosen = np.maximum(chosen, 1)
+        for degree, (tried, test) in tests.items():
+            sheet.add("selection", {"degree": degree, **columns_of_tests(test), "chosen": chosen == degree}, tried)
         if most < self.max_degree:
-            outcome.warn(f"These data allow a degree of {most} at most, so no higher one was tried.")
-        return max(chosen, 1)
+            sheet.warn(f"These data allow a degree of {most} at most, so no higher one was tried.")
+        return chosen
 
-    def _add_extremum(self, found: LinearFit, model: Fitted, outcome: Outcome) -> None:
-        assert model.basis is not None
-        if not found.coefficients[-1]:
-            outcome.warn("The quadratic term is zero, so the curve has no maximum or minimum.")
-            return
-        place = turning_point(found, model.basis, self.confidence)
-        mean, leverage = model.mean_at({self.predictor: floats([place.estimate])}, 1)
-        height = t_estimate(mean, np.sqrt(model.variance * leverage), model.residual_df, self.confidence)
-        low, high = model.ranges[self.predictor]
-        kind, outside = "maximum" if found.coefficients[-1] < 0 else "minimum", not low <= place.estimate <= high
-        row = {"kind": kind, "x": place.estimate, "x_lower": place.lower, "x_upper": place.upper}
-        heights = {"y": height.estimate, "y_lower": height.lower, "y_upper": height.upper}
-        outcome.add("extremum", {**row, **heights, "extrapolation": outside})
-        if np.isinf(place.lower):
-            outcome.aside(f"The curvature is too uncertain for the position of the {kind} to have finite limits.")
+    def _add_extremum(self, sheet: Sheet, found: LinearFit, bases: Bases, low: Floats, high: Floats) -> None:
+        curvature = found.coefficients[:, -1]
+        sheet.warn("The quadratic term is zero, so the curve has no maximum or minimum.", curvature == 0)
+        places = turning_points(found, bases, self.confidence)
+        x, lower, upper = floats([(each.estimate, each.lower, each.upper) for each in places]).T
+        height = t_estimate(*height_at(found, bases, x), found.df2, self.confidence)
+        row: dict[str, Any] = {
+            "x": x,
+            "x_lower": lower,
+            "x_upper": upper,
+            "y": height.estimate,
+            "y_lower": height.lower,
+        }
+        row |= {"y_upper": height.upper, "extrapolation": ~((low <= x) & (x <= high))}
+        for kind, has_it in (("maximum", curvature < 0), ("minimum", curvature > 0)):
+            sheet.add("extremum", {"kind": kind, **row}, has_it)
+            message = f"The curvature is too uncertain for the position of the {kind} to have finite limits."
+            sheet.aside(message, has_it & np.isinf(lower))

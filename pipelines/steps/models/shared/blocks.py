@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 
-from .....stats.arrays import floats
+import numpy as np
+
 from .....stats.effects.r_squared import r_squared_limits
 from .....stats.models.least_squares import added_sum_of_squares
 from .....stats.models.linear_model import fit, reduce
 from .....stats.models.robust import robust_test, with_robust_errors
 from .....stats.models.selection import Candidates
 from ....errors import OptionError, listing, refuse_if, suggestion
-from ...base.outcome import Outcome, columns_of
 from ...effects.shared.effect_tables import eta_squared_columns
 from .bounds import term_named
 from .fit_tables import LinearStep
 from .model_terms import ModelTerms
+from .sheets import Sheet, columns_of_tests
 
 BLOCKS_TABLE = {
     "blocks": "For each block: its `terms`, `r_squared` so far, `r_squared_change` with its F, and with limits its "
@@ -46,7 +47,7 @@ def block_terms(blocks: Mapping[str, Sequence[str | Sequence[str]]], model: Mode
 
 
 def add_blocks(
-    outcome: Outcome,
+    sheet: Sheet,
     step: LinearStep,
     candidates: Candidates,
     blocks: Mapping[str, Sequence[int]],
@@ -60,24 +61,22 @@ def add_blocks(
         given, columns = candidates.columns(before), candidates.columns(model)
         added = [column for column in columns if column not in given]
         test = candidates.test(model, *terms)
-        change = float(added_sum_of_squares(problem.factor, given, added)) if test.statistic else 0.0
+        change = np.where(test.statistic != 0, added_sum_of_squares(problem.factor, given, added), 0.0)
         row = {
             "name": name,
             "terms": " + ".join(names[term] for term in terms),
-            "r_squared": max(1 - candidates.residual_ss(model) / problem.total_ss, 0.0),
-            "r_squared_change": min(change / problem.total_ss, 1.0),
+            "r_squared": np.maximum(1 - candidates.residual_ss(model) / problem.total_ss, 0.0),
+            "r_squared_change": np.minimum(change / problem.total_ss, 1.0),
         }
-        sizes = eta_squared_columns(
-            test.statistic or 0, len(added), problem.n - len(columns), problem.n, step.confidence
-        )
+        sizes = eta_squared_columns(test.statistic, len(added), problem.n - len(columns), problem.n, step.confidence)
         if robust:
             so_far = problem.predictors.subset([column - 1 for column in columns[1:]])
             found = with_robust_errors(fit(reduce(so_far, problem.response, weights=problem.weights)))
             test, sizes = robust_test(found, [columns.index(column) for column in added]), {}
         elif step.model == "random":
             # A partial R² is distributed like an ordinary one on as many fewer rows as there are earlier columns.
-            limits = r_squared_limits(test.statistic or 0, len(added), problem.n - len(columns), step.confidence, True)
+            limits = r_squared_limits(test.statistic, len(added), problem.n - len(columns), step.confidence, True)
             for part, limit in zip(("lower", "median", "upper"), limits, strict=True):
-                sizes[f"eta_squared_{part}"] = floats(limit)
-        outcome.add("blocks", row | columns_of(test) | sizes)
+                sizes[f"eta_squared_{part}"] = limit
+        sheet.add("blocks", row | columns_of_tests(test) | sizes)
         before = model

@@ -12,10 +12,10 @@ from .....stats.models.linear_model import INTERCEPT
 from ....data.column import find_level
 from ....errors import loosely, refuse_if, suggestion
 from ....figure import Figure, word
-from ...base.outcome import applicable
 from ...base.plots import forest
 from ...base.trivial import trivial_zone, verdict_columns
 from .model_terms import ModelTerms, term_position
+from .sheets import by_member, only_where
 
 
 def check_bounds(bounds: Mapping[str, float], model: ModelTerms, intercept: bool) -> None:
@@ -46,12 +46,13 @@ def term_named(key: str, model: ModelTerms) -> tuple[str, ...] | None:
 
 
 def bound_columns(found: Estimate, df: int, nulls: Floats, bounds: Floats | None) -> dict[str, Any]:
-    """`trivial`, `p_below_trivial` and `verdict`. They are empty where the bound is NaN."""
+    """`trivial`, `p_below_trivial` and `verdict`, for a stack. They are empty where the bound is NaN."""
     if bounds is None:
         return {}
-    band = Band.about(bounds, nulls)
-    p_below = equivalence_p(found.estimate, found.std_error, df, band)
-    return {"trivial": applicable(bounds, ~np.isnan(bounds))} | verdict_columns(found.lower, found.upper, p_below, band)
+    p_below = equivalence_p(found.estimate, found.std_error, df, Band.about(bounds, nulls))
+    band = Band.about(*(np.broadcast_to(each, p_below.shape).ravel() for each in (bounds, nulls)))
+    judged = verdict_columns(found.lower.ravel(), found.upper.ravel(), p_below.ravel(), band)
+    return {"trivial": only_where(~np.isnan(bounds), bounds)[None], **by_member(judged, len(p_below))}
 
 
 def bounds_figures(names: Sequence[str], found: Estimate, nulls: Floats, bounds: Floats | None) -> list[Figure]:

@@ -4,10 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from .....stats.distributions.tails import Test
-from .....stats.models.residual_checks import LackOfFit, spread_matters
+from .....stats.models.residual_checks import misfit_matters, spread_matters
 from ....conclusions import Row, Tables
-from ...base.outcome import Outcome
 
 DOUBTS_TABLE = {
     "doubts": "Each `fault` that the residuals show: a wrong `shape` along a `variable`, an `interaction` with a "
@@ -19,11 +17,6 @@ class Doubt(NamedTuple):
     fault: Literal["shape", "interaction", "spread"]
     variable: str | None = None
     partner: str | None = None
-
-
-def add_doubts(outcome: Outcome, doubts: Sequence[Doubt]) -> None:
-    for doubt in doubts:
-        outcome.add("doubts", doubt._asdict())
 
 
 @dataclass(frozen=True)
@@ -53,5 +46,5 @@ def _is_slight(test: Row) -> bool:
     if (statistic := test["statistic"]) is None:
         return False
     if test["name"] in ("linearity", "lack_of_fit"):
-        return not LackOfFit(statistic * test["df1"], test["df1"], test["df2"], test["df2"]).matters
-    return test["name"] == "glejser" and not spread_matters(Test(statistic, test["p_value"], test["df"]))
+        return not misfit_matters(statistic, test["df1"], test["df2"])
+    return test["name"] == "glejser" and not spread_matters(statistic, test["df"])

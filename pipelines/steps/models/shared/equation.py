@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .....stats.arrays import Floats, floats
+from .....stats.arrays import Bools, Floats, Ints, floats
 from .....stats.models.linear_model import INTERCEPT, LinearFit, fit
-from .....stats.models.polynomial import Basis
+from .....stats.models.polynomial import Bases
 from .....stats.models.rounding import linear_digits, round_middle, tolerance
-from ...base.outcome import Outcome
 from .model_terms import Product
+from .sheets import Sheet
 
 EQUATION_TABLE = {
     "equation": "As printed: each coefficient, the `digits` it needs, and the `centre` taken off its predictor."
@@ -23,66 +23,79 @@ _MOST_DIGITS = 7
 
 @dataclass(frozen=True)
 class _Form:
-    """One way to write an equation. Each list has an entry for every coefficient."""
+    """One way to write the equations of a stack. Arrays are [members, coefficients]."""
 
     estimates: Floats
-    digits: list[int]
-    centres: list[float]
+    digits: Ints
+    centres: Floats
+
+    @property
+    def is_long(self) -> Bools:
+        return np.asarray(self.digits.max(axis=1) > _MOST_DIGITS)
 
 
 def add_linear_equation(
-    outcome: Outcome,
+    sheet: Sheet,
     found: LinearFit,
     products: Sequence[Product],
-    ranges: Mapping[str, tuple[float, float]],
+    ranges: Mapping[str, tuple[Floats, Floats]],
     plain: Collection[str],
 ) -> None:
     """Only `plain` predictors, which are in no interaction, can be centred without changing other slopes."""
-    first = int(found.problem.intercept)
+    first, allowed = int(found.problem.intercept), _allowed(found)
 
-    def about(centres: Mapping[str, float]) -> _Form:
-        reach = {name: max(abs(end - centres.get(name, 0)) for end in ends) for name, ends in ranges.items()}
-        reaches = [math.prod(reach.get(name, 1) for name, _ in product) for product in products]
-        shifts = [0.0] * first + [centres.get(product[0][0], 0.0) for product in products]
+    def about(centres: Mapping[str, Floats]) -> _Form:
+        reach = {name: np.abs(np.array(ends) - centres.get(name, 0)).max(axis=0) for name, ends in ranges.items()}
+        reaches, shifts = np.ones_like(found.coefficients), np.zeros_like(found.coefficients)
+        for column, product in enumerate(products, first):
+            reaches[:, column] = math.prod(reach.get(name, 1) for name, _ in product)
+            shifts[:, column] = centres.get(product[0][0], 0)
         estimates = found.coefficients.copy()
-        estimates[0] += estimates @ shifts
-        digits = linear_digits(estimates, floats([1] * first + reaches), _allowed(found), _LEAST_DIGITS)
-        return _Form(estimates, digits, shifts)
+        estimates[:, 0] += np.vecdot(estimates, shifts)
+        return _Form(estimates, linear_digits(estimates, reaches, allowed, _LEAST_DIGITS), shifts)
 
     form = about({})
-    if first and max(form.digits) > _MOST_DIGITS:
-        far = {name: (low, high) for name, (low, high) in ranges.items() if max(low, -high) > high - low}
-        form = _shorter(form, about({name: round_middle(*ends) for name, ends in far.items() if name in plain}))
-    _add(outcome, found, form)
+    if first and form.is_long.any():
+        centres = {
+            name: _middles(low, high, form.is_long & (np.maximum(low, -high) > high - low))
+            for name, (low, high) in ranges.items()
+            if name in plain
+        }
+        form = _shorter(form, about(centres))
+    _add(sheet, found, form)
 
 
-def add_polynomial_equation(outcome: Outcome, found: LinearFit, basis: Basis, low: float, high: float) -> None:
-    degree, intercept = found.df1, found.problem.intercept
+def add_polynomial_equation(sheet: Sheet, found: LinearFit, bases: Bases, low: Floats, high: Floats) -> None:
+    degree, intercept, allowed = found.df1, found.problem.intercept, _allowed(found)
     powers = np.arange(0 if intercept else 1, degree + 1)
 
-    def about(centre: float, estimates: Floats, least: int) -> _Form:
-        reaches = floats(max(high - centre, centre - low) ** powers)
-        centres = [centre if power else 0.0 for power in powers]
-        return _Form(estimates, linear_digits(estimates, reaches, _allowed(found), least), centres)
+    def about(centre: Floats, estimates: Floats, least: int) -> _Form:
+        reaches = floats(np.maximum(high - centre, centre - low)[:, None] ** powers)
+        return _Form(estimates, linear_digits(estimates, reaches, allowed, least), np.where(powers, centre[:, None], 0))
 
-    form = about(0.0, found.coefficients, min(_LEAST_DIGITS + degree - 1, _MOST_DIGITS))
-    if intercept and max(form.digits) > _MOST_DIGITS:
-        centre = round_middle(low, high)
-        conversion = Basis(basis.centre - centre, basis.scale).conversion(degree, intercept)
+    form = about(np.zeros_like(low), found.coefficients, min(_LEAST_DIGITS + degree - 1, _MOST_DIGITS))
+    if intercept and form.is_long.any():
+        centre = _middles(low, high, form.is_long)
+        conversion = Bases(bases.centre - centre, bases.scale).conversion(degree, intercept)
         form = _shorter(form, about(centre, fit(found.problem, conversion).coefficients, _LEAST_DIGITS))
-    _add(outcome, found, form)
+    _add(sheet, found, form)
 
 
-def _allowed(found: LinearFit) -> float:
-    return tolerance(
-        found.problem.response_sd, math.sqrt(found.variance * found.problem.n / found.problem.total_weight)
-    )
+def _middles(low: Floats, high: Floats, wanted: Bools) -> Floats:
+    middles = np.zeros(len(low))
+    middles[wanted] = list(map(round_middle, low[wanted], high[wanted]))
+    return middles
+
+
+def _allowed(found: LinearFit) -> Floats:
+    return tolerance(found.problem.response_sd, np.sqrt(found.variance * found.problem.n / found.problem.total_weight))
 
 
 def _shorter(plain: _Form, centred: _Form) -> _Form:
-    return centred if sum(centred.digits) < sum(plain.digits) else plain
+    gains = plain.is_long & (centred.digits.sum(axis=1) < plain.digits.sum(axis=1))
+    return _Form(**{name: np.where(gains[:, None], getattr(centred, name), each) for name, each in vars(plain).items()})
 
 
-def _add(outcome: Outcome, found: LinearFit, form: _Form) -> None:
+def _add(sheet: Sheet, found: LinearFit, form: _Form) -> None:
     terms = [INTERCEPT] * found.problem.intercept + list(found.problem.predictors.names)
-    outcome.add("equation", {"term": terms, "centre": form.centres, "estimate": form.estimates, "digits": form.digits})
+    sheet.add("equation", {"term": terms, "centre": form.centres, "estimate": form.estimates, "digits": form.digits})

@@ -54,20 +54,20 @@ def agreement_figure(fitted: Floats, y: Floats, response: str) -> Figure:
     return Figure(name="agreement", x=Axis(label=word("fitted", response)), y=Axis(label=response), layers=layers)
 
 
-def share_figures(fit: Row, response: str, band: verdicts.Band | None) -> list[Figure]:
-    """R² against its trivial values, if any were set."""
+def share_figures(fit: Row, member: int, response: str, band: verdicts.Band | None) -> list[Figure]:
+    """R² against its trivial values, if any were set. `fit` has the columns of a stack."""
     if band is None or not fit["df1"]:
         return []
-    estimate, lower, upper = (fit[f"r_squared{part}"] for part in ("", "_lower", "_upper"))
+    estimate, lower, upper = (fit[f"r_squared{part}"][member] for part in ("", "_lower", "_upper"))
     return [forest("share", [response], estimate, lower, upper, word("r_squared"), zone=trivial_zone(band))]
 
 
-def coefficients_figure(found: LinearFit, estimates: Estimate) -> Figure:
+def coefficients_figure(found: LinearFit, member: int, estimates: Estimate) -> Figure:
     """Coefficients in different units share an axis only once they are standardized."""
     problem = found.problem
     first = int(problem.intercept)
-    spread = np.linalg.norm(problem.factor[first:, first:-1], axis=0) * problem.scale
-    unit = divide(spread, np.sqrt(problem.total_ss)) if first else 1
+    spread = np.linalg.norm(problem.factor[member, first:, first:-1], axis=0) * problem.scale[member]
+    unit = divide(spread, np.sqrt(problem.total_ss[member])) if first else 1
     estimate, lower, upper = (each[first:] * unit for each in (estimates.estimate, estimates.lower, estimates.upper))
     axis = word("standardized" if first else "estimate")
     return forest("coefficients", problem.predictors.names, estimate, lower, upper, axis)

@@ -7,15 +7,15 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from .....stats.arrays import Floats, floats
-from .....stats.distributions.tails import Estimate, f_test, t_estimate
+from .....stats.arrays import Bools, Floats, Ints, floats
+from .....stats.distributions.tails import Estimate, t_estimate
 from .....stats.effects.r_squared import r_squared_below, r_squared_limits
 from .....stats.models.linear_model import INTERCEPT, LinearFit
 from .....stats.models.residual_checks import LackOfFit, sd_limits, sd_test
 from .....stats.models.robust import robust_test
+from .....stats.models.stacked import Tests, dot, f_tests, sharing_faults
 from ....conclusions import Conclusion, Direction, Row, Tables, conclude
 from ....spec.options import Alternative, Number, Positive
-from ...base.outcome import Outcome
 from ...base.trivial import verdict_columns
 from .bounds import bound_columns
 from .curve_checks import check_curve
@@ -24,6 +24,7 @@ from .doubts import DOUBTS_TABLE
 from .fitted import FittingStep
 from .fitted_rows import FittedRows
 from .model_terms import term_position
+from .sheets import Sheet, by_member, only_where
 
 
 class CurveStep(FittingStep):
@@ -42,33 +43,15 @@ class CurveStep(FittingStep):
             nulls[term_position(name, names, "null_values")] = value
         return nulls
 
-    def add_coefficients(
-        self,
-        outcome: Outcome,
-        names: Sequence[str],
-        estimates: Floats,
-        std_errors: Floats,
-        df: int,
-        bounds: Floats | None = None,
-        **more: Any,
-    ) -> Estimate:
-        nulls = self.nulls(names)
-        found = t_estimate(estimates, std_errors, df, self.confidence, nulls, self.alternative)
-        columns = {"term": list(names), **vars(found), "df": df, "null_value": nulls, **more}
-        outcome.add("coefficients", columns | bound_columns(found, df, nulls, bounds))
-        return found
-
-    def residual_columns(self, ss: float, df: int) -> dict[str, float]:
+    def residual_columns(self, ss: Floats | float, df: int) -> dict[str, Any]:
         lower, upper = sd_limits(ss, df, self.confidence)
         return {"residual_sd": (ss / df) ** 0.5, "residual_sd_lower": lower, "residual_sd_upper": upper}
 
-    def check_residuals(self, outcome: Outcome, rows: FittedRows) -> LackOfFit | None:
+    def check_residuals(self, sheet: Sheet, rows: FittedRows) -> LackOfFit | None:
         if self.null_residual_sd:
-            ss = float(rows.residuals @ rows.residuals)
-            outcome.add_test(
-                "residual_sd", sd_test(ss, rows.model.residual_df, self.null_residual_sd, self.alternative)
-            )
-        return check_curve(outcome, self, rows)
+            ss, df = dot(rows.residuals, rows.residuals), rows.model.residual_df
+            sheet.add_test("residual_sd", sd_test(ss, df, self.null_residual_sd, self.alternative))
+        return check_curve(sheet, self, rows)
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         if table != "tests":
@@ -119,72 +102,81 @@ class LinearStep(CurveStep):
     def coefficient_names(self, found: LinearFit) -> list[str]:
         return [*([INTERCEPT] if self.intercept else []), *found.problem.predictors.names]
 
+    def add_coefficients(self, sheet: Sheet, found: LinearFit, bounds: Floats | None = None, **more: Any) -> Estimate:
+        with sharing_faults(len(sheet.groups)):
+            nulls = self.nulls(names := self.coefficient_names(found))
+        estimates = t_estimate(
+            found.coefficients, found.std_errors, found.df2, self.confidence, nulls, self.alternative
+        )
+        columns = {"term": names, **vars(estimates), "df": found.df2, "null_value": nulls[None], **more}
+        sheet.add("coefficients", columns | bound_columns(estimates, found.df2, nulls, bounds))
+        return estimates
+
     def add_fit(
-        self, outcome: Outcome, found: LinearFit, press: float | None, split: LackOfFit | None, more: Mapping[str, Any]
+        self, sheet: Sheet, found: LinearFit, press: Floats | None, split: LackOfFit | None, more: Mapping[str, Any]
     ) -> Row:
-        """Fill `fit` and `anova`, and return the row of `fit`."""
+        """Fill `fit` and `anova`, and return the columns of `fit`."""
         n, df1, df2 = found.problem.n, found.df1, found.df2
         row: dict[str, Any] = {"n": n, **more}
-        test = f_test(found.regression_ss, df1, found.residual_ss, df2) if df1 else None
+        test = f_tests(found.regression_ss, df1, found.residual_ss, df2) if df1 else None
         # The limits for R² and for the SD, and the F of the sums of squares, all rest on one variance for every row.
         robust = self.is_robust()
         if test and robust:
-            test = robust_test(found, range(self.intercept, len(found.coefficients)))
+            test = robust_test(found, range(self.intercept, self.intercept + df1))
         if not self.intercept:
             row["uncentred_r_squared"] = found.r_squared
         else:
             row |= {"r_squared": found.r_squared, "adjusted_r_squared": 1 - (1 - found.r_squared) * (n - 1) / df2}
         if test and self.intercept and not robust:
-            limits = r_squared_limits(test.statistic or 0, df1, df2, self.confidence, self.model == "random")
+            limits = r_squared_limits(test.statistic, df1, df2, self.confidence, self.model == "random")
             row |= dict(zip(("r_squared_lower", "r_squared_median", "r_squared_upper"), limits, strict=True))
-            if not limits[2]:
-                outcome.warn(
-                    "The R² interval of [0, 0] is not a sign of precision: F is too small for any value to fit."
-                )
+            message = "The R² interval of [0, 0] is not a sign of precision: F is too small for any value to fit."
+            sheet.warn(message, limits[2] == 0)
         row |= {"statistic": test and test.statistic, "df1": df1, "df2": df2, "p_value": test and test.p_value}
         row |= {"residual_sd": found.variance**0.5} if robust else self.residual_columns(found.residual_ss, df2)
-        row["press"] = press
-        mean = found.problem.response_mean
-        row["relative_residual_sd"] = row["residual_sd"] / mean if mean > 0 and found.problem.weights is None else None
-        outcome.add("fit", row | self._verdict_on_share(outcome, row))
-        if press and np.isnan(press):
-            outcome.aside("PRESS is undefined, because one row alone determines a coefficient.")
-
-        parts = [
-            ("regression", found.regression_ss, df1, None if robust else test),
-            ("residual", found.residual_ss, df2, None),
-        ]
-        if split:
-            parts += [
-                ("lack_of_fit", split.ss, split.df, split.test),
-                ("pure_error", split.pure_ss, split.pure_df, None),
-            ]
-            if split.test.p_value < self.alpha and split.pure_ss:
-                outcome.add_test(
-                    "regression_pure_error", f_test(found.regression_ss, df1, split.pure_ss, split.pure_df)
-                )
-        for term, ss, df, f in parts[not df1 :]:
-            tested = {"statistic": f and f.statistic, "p_value": f and f.p_value}
-            outcome.add("anova", {"term": term, "ss": ss, "df": df, "ms": ss / df, **tested})
-        outcome.add("anova", {"term": "total", "ss": found.regression_ss + found.residual_ss, "df": df1 + df2})
+        row["press"], mean = press, found.problem.response_mean
+        row["relative_residual_sd"] = only_where(
+            (mean > 0) & (found.problem.weights is None), row["residual_sd"] / mean
+        )
+        sheet.add("fit", row | self._verdict_on_share(sheet, row))
+        if press is not None:
+            sheet.aside("PRESS is undefined, because one row alone determines a coefficient.", np.isnan(press))
+        self._add_anova(sheet, found, None if robust else test, split)
         return row
 
-    def _verdict_on_share(self, outcome: Outcome, fit: Row) -> dict[str, Any]:
+    def _add_anova(self, sheet: Sheet, found: LinearFit, test: Tests | None, split: LackOfFit | None) -> None:
+        def add(term: str, ss: Floats, df: Ints | int, f: Tests | None = None, where: Bools | None = None) -> None:
+            tested = {"statistic": f and f.statistic, "p_value": f and f.p_value}
+            sheet.add("anova", {"term": term, "ss": ss, "df": df, "ms": ss / df, **tested}, where)
+
+        if found.df1:
+            add("regression", found.regression_ss, found.df1, test)
+        add("residual", found.residual_ss, found.df2)
+        if split:
+            add("lack_of_fit", split.ss, split.df, split.test, split.exists)
+            add("pure_error", split.pure_ss, split.pure_df, None, split.exists)
+            pure = f_tests(found.regression_ss, found.df1, split.pure_ss, split.pure_df)
+            sheet.add_test("regression_pure_error", pure, (split.test.p_value < self.alpha) & (split.pure_ss > 0))
+        total = found.regression_ss + found.residual_ss
+        sheet.add("anova", {"term": "total", "ss": total, "df": found.df1 + found.df2})
+
+    def _verdict_on_share(self, sheet: Sheet, fit: Row) -> dict[str, Any]:
         if (band := self.lead_band()) is None:
             return {}
         if not fit["df1"]:
             return {"p_below_trivial": None, "verdict": None}
-        df, sampled = (fit["df1"], fit["df2"]), self.model == "random"
+        df, sampled, upper = (fit["df1"], fit["df2"]), self.model == "random", fit["r_squared_upper"]
         # A tiny study must not prove R² negligible by the luck of a tiny F.
         is_lucky, bound = fit["p_value"] > 0.9, floats(band.high).item()
-        typical = r_squared_limits(1, *df, self.confidence, sampled)[2] if is_lucky or not fit["r_squared_upper"] else 0
+        typical = r_squared_limits(1, *df, self.confidence, sampled)[2] if (is_lucky | (upper == 0)).any() else 0
         p_below = r_squared_below(fit["statistic"], *df, bound, sampled)
-        columns = verdict_columns(fit["r_squared_lower"], fit["r_squared_upper"] or typical, p_below, band)
-        if is_lucky and columns["verdict"] == ["negligible"] and typical >= bound:
-            outcome.warn(
-                "The verdict `negligible` on R² rests on an F smaller than chance gives nine times in ten (p > .90). "
-                "A typical F would have left it open, so confirm it on new data."
-            )
+        judged = verdict_columns(fit["r_squared_lower"], np.where(upper == 0, typical, upper), p_below, band)
+        columns = by_member(judged, len(upper))
+        sheet.warn(
+            "The verdict `negligible` on R² rests on an F smaller than chance gives nine times in ten (p > .90). "
+            "A typical F would have left it open, so confirm it on new data.",
+            is_lucky & (columns["verdict"][:, 0] == "negligible") & (typical >= bound),
+        )
         return columns
 
 

@@ -10,7 +10,7 @@ from .....stats.arrays import Bools, Floats, floats
 from .....stats.distributions.tails import Alternative, Estimate, t_estimate
 from .....stats.errors import require
 from .....stats.models.formula import parse
-from .....stats.models.linear_model import LinearFit, leverages, row_lengths
+from .....stats.models.linear_model import leverages, row_lengths
 from .....stats.models.nonlinear import Curve
 from .....stats.models.polynomial import Basis
 from .....stats.models.ratios import StraightLine
@@ -77,29 +77,6 @@ class Fitted(BaseModel):
     least_dose: float | None = None
     # Why nothing can be predicted from the fit, if so.
     unusable: str | None = None
-
-    @classmethod
-    def of_linear(
-        cls, found: LinearFit, response: str, ranges: dict[str, tuple[float, float]], **more: Any
-    ) -> "Fitted":
-        problem = found.problem
-        line = None
-        if len(ranges) == 1 == found.df1 and not more.get("levels"):
-            basis = more.get("basis") or Basis(0, 1)
-            x = basis.centre + basis.scale * float(problem.centre[0])
-            sxx = float(found.root[-1] @ found.root[-1]) ** -1
-            at = problem.response_centre + float(found.scaled[0]) * problem.intercept
-            height_variance = problem.intercept / problem.total_weight
-            line = StraightLine(
-                x, at, float(found.coefficients[-1]), sxx, height_variance, found.residual_ss, found.df2
-            )
-        return cls(
-            response=response, ranges=ranges, variance=found.variance, df=found.df2, coefficients=found.scaled,
-            root=found.scaled_root, centre=problem.centre, scale=problem.scale, line=line,
-            offset=problem.response_centre if problem.intercept else None,
-            robust_root=None if found.sandwich is None else found.scaled_root @ found.sandwich,
-            equal_scatter=found.sandwich is None and problem.weights is None, **more,
-        )  # fmt: skip
 
     @property
     def residual_df(self) -> int:

@@ -16,11 +16,15 @@ from ...base.outcome import Outcome
 from .bounds import bound_columns
 from .fit_tables import LinearStep
 from .model_terms import ModelMatrix, column_name
+from .sheets import Sheet
 
 
 @dataclass(frozen=True)
 class Conditional:
-    """`column` counts among the kept columns. `weights` turn their coefficients into its effect at the means."""
+    """`column` counts among the kept columns. `weights` turn their coefficients into its effect at the means.
+
+    For a stack, each member has a row of them.
+    """
 
     column: int
     partners: list[str]
@@ -28,7 +32,7 @@ class Conditional:
 
 
 def add_at_means(
-    outcome: Outcome,
+    sheet: Sheet,
     step: LinearStep,
     found: LinearFit,
     matrix: ModelMatrix,
@@ -39,21 +43,24 @@ def add_at_means(
     if not (conditional := list(conditional_columns(matrix, kept))):
         return
     first, names = int(step.intercept), step.coefficient_names(found)
-    rows, weights = [first + each.column for each in conditional], np.array([each.weights for each in conditional])
+    rows, weights = (
+        [first + each.column for each in conditional],
+        np.stack([each.weights for each in conditional], axis=1),
+    )
     terms, nulls = [names[row] for row in rows], step.nulls(names)[rows]
-    estimates = weights @ found.coefficients[first:]
-    std_errors = found.errors_of(weights @ found.root[first:])
+    estimates = np.matvec(weights, found.coefficients[:, first:])
+    std_errors = found.errors_of(weights @ found.root[:, first:])
     effects = t_estimate(estimates, std_errors, found.df2, step.confidence, nulls, step.alternative)
     judged = bound_columns(effects, found.df2, nulls, None if bounds is None else bounds[rows])
-    outcome.add("at_means", {"term": terms, **vars(effects), "df": found.df2, "null_value": nulls, **judged})
+    sheet.add("at_means", {"term": terms, **vars(effects), "df": found.df2, "null_value": nulls[None], **judged})
     for term, each in zip(terms, conditional, strict=True):
         for name in each.partners:
             levels = matrix.levels.get(name)
-            place = {"mean": None if levels else matrix.values[name].mean(), "first_level": levels and levels[0]}
-            outcome.add("partners", {"term": term, "partner": name, **place})
+            place = {"mean": None if levels else matrix.values[name].mean(axis=1), "first_level": levels and levels[0]}
+            sheet.add("partners", {"term": term, "partner": name, **place})
 
 
-def add_references(outcome: Outcome, matrix: ModelMatrix, kept: Sequence[int]) -> None:
+def add_references(outcome: Outcome | Sheet, matrix: ModelMatrix, kept: Sequence[int]) -> None:
     products = [dict(matrix.products[column]) for column in kept]
     uncompared = _uncompared(products)
     for column, product in zip(kept, products, strict=True):
@@ -74,20 +81,20 @@ def conditional_columns(matrix: ModelMatrix, kept: Sequence[int]) -> Iterator[Co
     interactions = [(position, product) for position, product in enumerate(products) if len(product) > 1]
     parts = {part for product in products for part in product.items()} if interactions else ()
     means = {
-        (name, code): float(np.mean(matrix.values[name] if code is None else matrix.values[name] == code))
+        (name, code): np.mean(matrix.values[name] if code is None else matrix.values[name] == code, axis=-1)
         for name, code in parts
     }
     uncompared = _uncompared(products)
     for position, product in enumerate(products if interactions else ()):
         changed = {name for name in product if (frozenset(product), name) not in uncompared}
-        weights, partners = np.zeros(len(products)), dict[str, None]()
-        weights[position] = 1
+        weights, partners = np.zeros((*np.shape(next(iter(means.values()))), len(products))), dict[str, None]()
+        weights[..., position] = 1
         # Without an intercept a level's coefficient is a height, to which every other term adds.
         is_height = not changed and any(product.keys() < wider.keys() for _, wider in interactions)
         for other, wider in interactions if changed else enumerate(products) if is_height else ():
             others = {name: code for name, code in wider.items() if name not in product}
             if others and changed <= wider.keys() and (change := _change(product, changed, wider)):
-                weights[other] = change * math.prod(means[part] for part in others.items())
+                weights[..., other] = change * math.prod(means[part] for part in others.items())
                 partners |= dict.fromkeys(others)
         if partners:
             yield Conditional(position, list(partners), weights)

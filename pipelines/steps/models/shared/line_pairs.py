@@ -3,11 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 from pydantic import model_validator
 
 from .....stats.arrays import Floats, floats
-from .....stats.models.lines import Lines
+from .....stats.models.lines import Lines, independent
 from ....errors import loosely, refuse_if, suggestion
 from ....spec.options import Options, Positive, Text
 from .points import Point, as_number, value_of
@@ -47,7 +46,7 @@ class TrivialDifferences(Options):
 
 
 class Family(NamedTuple):
-    """One quantity of every line, to be compared in pairs. `labels` are the columns that say which."""
+    """One quantity of every line of a stack, to be compared in pairs. `labels` are the columns that say which."""
 
     labels: Mapping[str, Any]
     estimates: Floats
@@ -58,14 +57,17 @@ class Family(NamedTuple):
 def families(lines: Lines, predictors: Sequence[str], points: Sequence[Point]) -> list[Family]:
     """The slopes come first."""
     found = []
-    for column, (name, variances) in enumerate(zip(predictors, lines.slope_variances().T, strict=True)):
-        slopes = lines.without_rounding(lines.slopes[:, column], column)
-        found.append(Family({"quantity": "slope", "predictor": name}, slopes, np.diag(variances), lines.pooled_df))
+    for column, name in enumerate(predictors):
+        slopes, variances = (
+            lines.without_rounding(lines.slopes[..., column], column),
+            lines.slope_variances()[..., column],
+        )
+        found.append(Family({"quantity": "slope", "predictor": name}, slopes, independent(variances), lines.pooled_df))
     elevations = lines.without_rounding(lines.elevations())
     found.append(Family({"quantity": "elevation"}, elevations, lines.elevation_covariance(), lines.common_df))
     for point in points:
         x = [as_number(value_of(point, name), name) for name in predictors]
         heights, variances = lines.points(floats(x))
         labels = {"quantity": "point", "at": x[0] if len(x) == 1 else ", ".join(f"{value:.10g}" for value in x)}
-        found.append(Family(labels, lines.without_rounding(heights), np.diag(variances), lines.pooled_df))
+        found.append(Family(labels, lines.without_rounding(heights), independent(variances), lines.pooled_df))
     return found

@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,6 +21,7 @@ from ....data.column import find_level
 from ....errors import refuse_if, suggestion
 from ....spec.options import Distinct, Text
 from ...base.sample import Sample, Use
+from .stacks import Stack
 
 # The option `predictors`: columns, where a nested list is an interaction.
 WrittenTerms: TypeAlias = Distinct[Text | Annotated[Distinct[Text], Field(min_length=1)]]
@@ -75,7 +76,11 @@ class ModelTerms:
     def uses(self) -> list[Use]:
         return [Use("predictors", name, "category" if name in self.factors else "predictor") for name in self.variables]
 
-    def matrix(self, sample: Sample, intercept: bool, grouped: bool = False) -> "ModelMatrix":
+    def most_columns(self, levels: Mapping[str, int]) -> int:
+        """Given how many levels each factor has."""
+        return 1 + sum(math.prod(levels.get(name, 1) for name in term) for term in self.terms)
+
+    def matrix(self, sample: Sample | Stack, intercept: bool, grouped: bool = False) -> "ModelMatrix":
         """`grouped` rows each sum up many cases, so a factor may have a level for every row."""
         factors = {name: sample.factor(name) for name in self.variables if name in sample.categorical}
         levels = {name: list(factor.levels) for name, factor in factors.items()}
@@ -97,7 +102,7 @@ class ModelMatrix:
         return Predictors([column_name(product, self.levels) for product in self.products], self._block)
 
     def _block(self, rows: slice, dtype: type[np.floating[Any]]) -> list[Wide]:
-        some = {name: column[rows] for name, column in self.values.items()}
+        some = {name: column[..., rows] for name, column in self.values.items()}
         return [column_values(product, some, dtype) for product in self.products]
 
     def refuse_nested(self) -> None:
@@ -106,14 +111,27 @@ class ModelMatrix:
             _, cells = cross([np.asarray(self.values[name], dtype=np.int64) for name in self.levels])
             refuse_nested(list(self.levels), cells, "predictors")
 
+    def nesting(self, member: int) -> str | None:
+        """Why `refuse_nested` would refuse one member of a stack."""
+        try:
+            replace(self, values={name: each[member] for name, each in self.values.items()}).refuse_nested()
+        except AnalysisError as error:
+            return str(error)
+        return None
+
+    def terms_among(self, kept: Sequence[int]) -> list[Term]:
+        """The terms, with their columns counted among those that are kept."""
+        places = {column: place for place, column in enumerate(kept)}
+        return [Term([places[each] for each in term.columns if each in places], term.needs) for term in self.terms]
+
     def columns_of(self, terms: Collection[int]) -> list[int]:
         return [column for term in sorted(terms) for column in self.terms[term].columns]
 
-    def domain(self, columns: Sequence[int]) -> tuple[dict[str, tuple[float, float]], dict[str, list[str]]]:
-        """The range of each number in these columns, and the levels of each factor."""
+    def domain(self, columns: Sequence[int]) -> tuple[dict[str, tuple[Any, Any]], dict[str, list[str]]]:
+        """The range of each number in these columns (in a stack, each member's), and the levels of each factor."""
         used = {name for column in columns for name, _ in self.products[column]}
         numbers = {name: each for name, each in self.values.items() if name in used and name not in self.levels}
-        ranges = {name: (each.min(), each.max()) for name, each in numbers.items()}
+        ranges = {name: (each.min(axis=-1), each.max(axis=-1)) for name, each in numbers.items()}
         return ranges, {name: each for name, each in self.levels.items() if name in used}
 
 

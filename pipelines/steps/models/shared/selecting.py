@@ -1,35 +1,44 @@
 """The choice among a regression's predictors, and the `selection` table that records it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from .....stats.arrays import Bools
 from .....stats.models.selection import Candidates
-from ...base.outcome import Outcome
+from .sheets import Sheet, columns_of_tests
 
 
-def best_subset(candidates: Candidates, names: Sequence[str], outcome: Outcome) -> Collection[int]:
+def best_subset(candidates: Candidates, names: Sequence[str], sheet: Sheet) -> Bools:
+    """[members, terms]"""
     subsets = candidates.all_subsets()
-    press = candidates.press(subsets).tolist()
-    if len(press) < len(subsets):
-        outcome.warn(f"With so many rows and models, PRESS is given for the best {len(press):,} only.")
+    found, press = candidates.press(subsets), np.full(subsets.order.shape, None)
+    press[:, : found.shape[1]] = found
+    if found.shape != press.shape:
+        sheet.warn(f"With so many rows and models, PRESS is given for the best {found.shape[1]:,} only.")
     measures = ["residual_ms", *(("r_squared", "adjusted_r_squared") if candidates.problem.intercept else ()), "cp"]
-    columns: Mapping[str, Sequence[Any]] = {
-        "terms": [" + ".join(names[term] for term in subset.terms) for subset in subsets],
-        **{measure: [getattr(subset, measure) for subset in subsets] for measure in measures},
-        "press": press + [None] * (len(subsets) - len(press)),
-        "chosen": [subset is subsets[0] for subset in subsets],
+    written = np.array([" + ".join(names[term] for term in model) for model in subsets.models], dtype=object)
+    columns: dict[str, Any] = {
+        "terms": written[subsets.order],
+        **{measure: getattr(subsets, measure) for measure in measures},
+        "press": press,
+        "chosen": np.arange(len(written))[None] == 0,
     }
-    outcome.add("selection", columns)
-    return subsets[0].terms
+    sheet.add("selection", columns)
+    return np.array([[term in subsets.models[best] for term in range(len(names))] for best in subsets.order[:, 0]])
 
 
 def stepwise(
-    candidates: Candidates, names: Sequence[str], enter: float | None, remove: float | None, outcome: Outcome
-) -> Collection[int]:
+    candidates: Candidates, names: Sequence[str], enter: float | None, remove: float | None, sheet: Sheet
+) -> Bools:
+    """[members, terms]"""
     chosen, moves = candidates.stepwise(enter, remove)
-    rows = {"step": list(range(1, len(moves) + 1)), "action": [move.action for move in moves]}
-    tests = {key: [getattr(move.test, key) for move in moves] for key in ("statistic", "df1", "df2", "p_value")}
-    outcome.add("selection", {**rows, "term": [names[move.term] for move in moves], **tests})
-    if not chosen:
-        outcome.warn("Selection kept no predictor, so the model is the mean alone.")
+    for each in moves:
+        terms = np.array(names, dtype=object)[each.term]
+        move = {"step": each.step, "action": "enter" if each.enters else "remove", "term": terms}
+        sheet.of(each.members).add("selection", move | columns_of_tests(each.test))
+    # The table is there even if no term moved.
+    sheet.add("selection", {name: [] for name in ("step", "action", "term", "statistic", "df1", "df2", "p_value")})
+    sheet.warn("Selection kept no predictor, so the model is the mean alone.", ~chosen.any(axis=1))
     return chosen

@@ -5,12 +5,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .....stats.arrays import Floats
-from .....stats.errors import require
+from .....stats.errors import AnalysisError, require
+from .....stats.factors import members
 from ....data.dataset import Dataset, UnknownColumnError
 from ....errors import InputError, OptionError, counted
 from ....numerals import short
 from ...base.outcome import Outcome
 from ...base.sample import Sample, Use, use
+from .sheets import Ledger
+
+_LARGEST = 1e100
 
 
 def weight_uses(weights: str | None, numbers: Sequence[str]) -> list[Use]:
@@ -40,14 +44,38 @@ def weighted_rows(sample: Sample, name: str | None, outcome: Outcome) -> tuple[S
     """Rows of weight zero are left out, so that they add no degrees of freedom."""
     if name is None:
         return sample, None
-    require(name in sample.numeric, f"'{name}' is taken as categories, so it cannot also be the `weights`.")
-    if (kept := np.flatnonzero(sample.numbers(name))).size < sample.size:
-        require(kept.size, f"every weight in '{name}' is zero, so there is nothing to fit.")
-        outcome.warn(f"{sample.size - kept.size:,} of {counted(sample.size, 'row')} left out for a weight of zero.")
-        sample = sample.take(kept)
-    weights = sample.numbers(name)
+    if message := _check(sample.numeric.get(name), name):
+        outcome.warn(message)
+        sample = sample.take(np.flatnonzero(sample.numbers(name)))
+    return sample, sample.numbers(name)
+
+
+def weighted_groups(sample: Sample, name: str | None, ledger: Ledger) -> Sample:
+    """The rows that `weighted_rows` leaves of each group. Only a group with an unusual weight needs looking at."""
+    if name is None:
+        return sample
+    weights = sample.numeric.get(name, np.zeros(sample.size))
+    if not (unusual := (weights <= 1 / _LARGEST) | (weights >= _LARGEST)).any():
+        return sample
+    group = np.zeros(sample.size, np.int8) if sample.group is None else sample.group
+    rows, sheet = members(group, len(ledger.sound)), ledger.sheet()
+    for each in np.unique(group[unusual]).tolist():
+        try:
+            if message := _check(weights[rows[each]] if name in sample.numeric else None, name):
+                sheet.warn(message, each)
+        except AnalysisError as error:
+            ledger.refuse(each, str(error))
+    return sample if weights.all() else sample.take(np.flatnonzero(weights))
+
+
+def _check(weights: Floats | None, name: str) -> str | None:
+    """Refuses weights that will not do. Returns the warning, if some are zero."""
+    if weights is None:
+        raise AnalysisError(f"'{name}' is taken as categories, so it cannot also be the `weights`.")
+    require(weights.any(), f"every weight in '{name}' is zero, so there is nothing to fit.")
     require(
-        1e-100 < weights.max() < 1e100,
+        1 / _LARGEST < weights.max() < _LARGEST,
         f"the weights in '{name}' are too large or small for floating point. Rescale them with a transform step.",
     )
-    return sample, weights
+    zeros = len(weights) - np.count_nonzero(weights)
+    return f"{zeros:,} of {counted(len(weights), 'row')} left out for a weight of zero." if zeros else None

@@ -155,7 +155,7 @@ class Checks:
         residuals, bent = self._leftovers.residuals, []
         for name in numbers:
             found = bend(self.fit.design[:, :-1], residuals, self.sample.numbers(name), 3, grant_line=False)
-            test = found and found.matters and self._leftovers.excess(found.share * float(residuals @ residuals), 2)
+            test = self._leftovers.excess(float(found.share * (residuals @ residuals)), 2) if found.matters else None
             if test and test.p_value < self.check_level / len(numbers):
                 bent.append(name)
         return bent
@@ -249,7 +249,7 @@ class Checks:
         fitted = (self.fit.problem.response - self.fit.residuals)[left > 0]
         way_out = "If it is a count, a time or a concentration, try its logarithm, derived in a transform step."
         spread = glejser(fitted, errors)
-        if spread and spread.p_value < self.check_level / 2 and spread_matters(spread):
+        if spread.p_value < self.check_level / 2 and spread_matters(spread.statistic, spread.df1):
             return (
                 f"The scatter of '{self.response}' changes with its fitted value, while the intervals assume one "
                 f"residual variance. {way_out}"

@@ -82,7 +82,7 @@ def test_compared_lines_are_checked():
     assert warned(compare(WILD).result, "hangs on one row", "the slope on 'x' in 'a'")
     assert warned(compare(CROSSED | {"y": [0, 1, 1, 0] * 5}).result, "two values")
     subjects = {"subject": np.arange(20) // 2, "y": X + np.repeat(rng().normal(size=10), 2) + NOISE}
-    assert warned(compare(CROSSED | subjects).result, "same 'subject'", "a `regression` step")
+    assert warned(compare(CROSSED | subjects).result, "same 'subject'", "a `mixed_model` step")
     found = compare(BENT, trivial_difference=9)
     assert warned(found.result, "not linear") and "but it does not fit the data" in found.text
     assert "too small" not in found.headline + found.text and not compare(CROSSED).result.warnings

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import stats
 
 from sentences import told
-from statspec.stats.models.lines import GroupSummary, bartlett, compare_lines
+from statspec.stats.models.lines import GroupSummaries, bartlett, compare_lines
 from support import case_data, refusal, results, rng, row, rows, warned
 
 LINE = {"response": "y", "predictors": "x", "group": "g"}
@@ -141,11 +141,9 @@ def test_bartletts_test_against_scipy():
 
 @pytest.mark.parametrize("sizes", [(5, 5), (10, 100), (10,) * 6])
 def test_equal_scatter_is_seldom_warned_of(sizes):
-    generator, names = rng(), list(map(str, sizes))
-    fits = (
-        compare_lines([GroupSummary.of_rows(generator.normal(size=(n, 2))) for n in sizes], names) for _ in range(400)
-    )
-    assert np.mean([fit.unequal_scatter() is not None for fit in fits]) < 0.025
+    codes = np.tile(np.repeat(np.arange(len(sizes)), sizes), (2000, 1))
+    groups = GroupSummaries.of_rows(list(rng().normal(size=(2, *codes.shape))), codes, len(sizes))
+    assert 0 < len(compare_lines(groups, list(map(str, sizes))).unequal_scatter()) / len(codes) < 0.025
 
 
 @pytest.mark.parametrize("shift", [0, 1])
