@@ -88,8 +88,9 @@ class Request:
         main, *others = (self.folder / name for name in _MAIN_FILES if name in done.outputs)
         if not self.quiet:
             cached = len(done.steps) - len(self._seconds)
-            printed = "".join(f" and {path.name}" for path in others if path.suffix in (".docx", ".pdf"))
-            say(f"Wrote {main}{printed}" + (f" ({counted(cached, 'step')} from the cache)" if cached else ""))
+            *first, last = [str(main), *(path.name for path in others if path.suffix in (".docx", ".pdf"))]
+            written = f"{', '.join(first)} and {last}" if first else last
+            say(f"Wrote {written}" + (f" ({counted(cached, 'step')} from the cache)" if cached else ""))
         if self.opening:
             self.opening = False
             _open(main)
