@@ -39,10 +39,9 @@ class Alpha:
         tail = tail_area(confidence)
         return Interval(*coefficient_of(self.ratio / f_quantile([[1 - tail], [tail]], self.df1, self.df2), 1))
 
-    def p_within(self, bound: float) -> Floats:
-        """The larger p of the two one-sided tests that alpha lies between -bound and bound."""
-        above_low = f_above(self.ratio / ratio_of(-bound, 1), self.df1, self.df2)
-        return np.maximum(above_low, f_below(self.ratio / ratio_of(bound, 1), self.df1, self.df2))
+    def p_below(self, bound: float) -> Floats:
+        """Of the one-sided test that alpha lies below the bound."""
+        return f_below(self.ratio / ratio_of(bound, 1), self.df1, self.df2)
 
 
 @dataclass(frozen=True)

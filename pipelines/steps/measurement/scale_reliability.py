@@ -74,7 +74,7 @@ class ScaleReliabilityStep(DataStep):
         return use("number", columns=self.columns)
 
     def lead_band(self) -> Band | None:
-        return Band.about(self.trivial) if self.trivial else None
+        return Band.up_to(self.trivial) if self.trivial else None
 
     def conclude(self, table: str, row: Row, tables: Tables) -> Conclusion:
         return conclude(self.evidence(row, "two_sided"))
@@ -143,7 +143,7 @@ class ScaleReliabilityStep(DataStep):
             "mean_r": found.mean_r, "standardized_alpha": found.standardized,
         }  # fmt: skip
         if self.trivial:
-            row |= verdict_columns(limits.lower, limits.upper, alpha.p_within(self.trivial), Band.about(self.trivial))
+            row |= verdict_columns(limits.lower, limits.upper, alpha.p_below(self.trivial), Band.up_to(self.trivial))
         kept.add("estimates", row)
         kept.outcome.undefined(
             "The items are the same, or differ only by a constant, so alpha is 1 and its interval has no width. Check "

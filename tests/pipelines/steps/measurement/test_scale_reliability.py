@@ -73,6 +73,17 @@ def test_the_bound(bound, words):
     assert words in headline and f"bound of {str(bound)[1:]}:" in headline
 
 
+def test_an_alpha_far_below_zero_does_not_pass_the_bound():
+    found = row(scale({"a": ITEMS["a"], "b": -ITEMS["b"]}, trivial=0.7).result, "estimates")
+    assert found["upper"] < -0.7 and found["verdict"] == "negligible" and found["p_below_trivial"] < 0.001
+
+
+def test_a_wide_interval_below_the_bound_falls_short():
+    said = scale({"a": [1, 2, 3, 4, 5, 6, 7, 8], "b": [4, 7, 1, 5, 2, 8, 3, 6]}, trivial=0.9)
+    assert row(said.result, "estimates")["lower"] < -0.9
+    assert "falls short" in said.headline and "lies below .90" in said.text
+
+
 def test_the_equivalence_test_matches_the_narrower_interval():
     edge = row(scale(ITEMS, confidence=0.9).result, "estimates")["upper"]
     assert row(scale(ITEMS, trivial=edge).result, "estimates")["p_below_trivial"] == approx(0.05)
