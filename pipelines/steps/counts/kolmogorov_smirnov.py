@@ -29,7 +29,7 @@ STEPS_DRAWN = 600
 class Gaps:
     # Where the sample's distribution function lies at the largest gap.
     side: Side
-    # Whether that gap is beyond chance, and on the side that a one-sided test did not look at.
+    # Whether the gap on the side that a one-sided test did not look at is beyond chance.
     opposed: bool
 
 
@@ -175,8 +175,10 @@ class KolmogorovSmirnovStep(DataStep):
     def decide(self, tables: Tables) -> Gaps:
         (row,) = tables["distance"]
         side: Side = "below" if row["gap_below"] > row["gap_above"] else "above"
-        opposed = self.alternative == ("greater" if side == "below" else "less")
-        return Gaps(side, opposed and row["lower"] > 0)
+        if self.alternative == "two_sided" or not row["lower"]:
+            return Gaps(side, False)
+        untested = row["gap_below" if self.alternative == "greater" else "gap_above"]
+        return Gaps(side, untested > row["estimate"] - row["lower"])
 
     def _figure(self, x: Floats, parameters: Floats, at: float, gap: list[float]) -> Figure:
         grid = np.unique(np.r_[np.linspace(x[0], x[-1], 200), at])

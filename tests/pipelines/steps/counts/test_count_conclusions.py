@@ -83,6 +83,14 @@ def test_the_direction_of_a_gap(x, alternative, said):
     assert pick(row(found, "distance"), "gap_above", "gap_below") == approx(sides)
 
 
+@pytest.mark.parametrize("alternative", ["greater", "less"])
+def test_a_narrow_sample_departs_both_ways_whichever_gap_is_larger(alternative):
+    _, headline, text = report("kolmogorov_smirnov", {"x": 0.44 + EVEN / 10}, **UNIFORM, alternative=alternative)
+    assert "in both directions" in headline and "the two functions cross" in text
+    shifted = EVEN**4 if alternative == "greater" else EVEN**0.25
+    assert "towards" in report("kolmogorov_smirnov", {"x": shifted}, **UNIFORM, alternative=alternative)[1]
+
+
 def test_only_long_runs_of_ties_raise_an_alarm():
     x = rng().random(2000)
     assert not alarms(step("kolmogorov_smirnov", {"x": x.round(4)}, **UNIFORM))
