@@ -37,6 +37,11 @@ def test_a_zero_share_keeps_one_limit_of_the_ratio():
     assert "the risk ratio, is ∞, 95% CI [" in text and not alarms(found)
 
 
+def test_a_ratio_near_one_keeps_the_digits_that_tell_it_from_one():
+    _, _, text = report("contingency", observed=[[99997, 3], [99975, 25]])
+    assert "the risk ratio, is 1.00022, 95% CI [1.00012, 1.00032]." in text
+
+
 def test_intervals_that_disagree_are_pointed_out():
     text = report("contingency", observed=[[7, 3], [2, 8]])[2]
     assert "that of the odds ratio includes equal shares, but that of the difference does not" in text
