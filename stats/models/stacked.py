@@ -3,7 +3,7 @@
 Where a shape is written [..., rows], a single sample may also come without that axis.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Literal
@@ -13,15 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints, divide, floats
 from ..distributions.tails import f_above
-from ..errors import AnalysisError
-
-
-class RefusedError(AnalysisError):
-    """Some members of a stack cannot be fitted, each for its own reason. It reads as the first of these."""
-
-    def __init__(self, reasons: Mapping[int, str]) -> None:
-        super().__init__(next(iter(reasons.values())))
-        self.reasons = reasons
+from ..errors import AnalysisError, RefusedError
 
 
 def require_each(sound: ArrayLike, reason: str | Callable[[int], str]) -> None:

@@ -1,15 +1,31 @@
 """What a step that takes all groups together has to say of each, told as if it had taken them one at a time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
 from ....stats.arrays import Ints
 from ....stats.equal_groups import Groups
+from ....stats.errors import AnalysisError, RefusedError
 from ...figure import Figure
 from .outcome import GROUPS_DRAWN, Outcome
 from .sample import Sample
 from .step import Context
+
+
+class Stack(Protocol):
+    """Groups that are analysed together."""
+
+    @property
+    def groups(self) -> Ints:
+        """Their numbers, in rising order."""
+
+    def take(self, which: Ints, /) -> Self: ...
+
+
+AnyStack = TypeVar("AnyStack", bound=Stack)
+Found = TypeVar("Found")
 
 
 class Ledger:
@@ -28,6 +44,28 @@ class Ledger:
             if self.sound[group]:
                 self.sound[group] = False
                 self.outcome.leave_out(group, reason)
+
+    def attempts(self, stack: AnyStack, work: Callable[[AnyStack], Found]) -> Iterator[Found]:
+        """What `work` finds in a stack. When groups are refused, the others start again without them."""
+        waiting = [stack]
+        while waiting:
+            stack = waiting.pop()
+            places = np.arange(len(stack.groups))
+            try:
+                found = work(stack)
+            except RefusedError as error:
+                for place, reason in error.reasons.items():
+                    self.refuse(reason, int(stack.groups[place]))
+                rest = np.delete(places, list(error.reasons))
+                waiting += [stack.take(rest)] if len(rest) else []
+            except AnalysisError as error:
+                # It does not say whose fault it is, so the stack is halved until that group is alone.
+                if len(places) > 1:
+                    waiting += map(stack.take, reversed(np.array_split(places, 2)))
+                else:
+                    self.refuse(str(error), stack.groups)
+            else:
+                yield found
 
     def warn(self, message: str, groups: Ints | int) -> None:
         if np.size(groups):

@@ -31,7 +31,7 @@ from .shared.line_pairs import Family, TrivialDifferences, families
 from .shared.line_reading import Reading, read_lines
 from .shared.line_summary import LineSummary
 from .shared.points import Points, as_number, check_points, value_of
-from .shared.sheets import Ledger, Sheet, by_member, only_where, single_sheet
+from .shared.sheets import Binder, Sheet, by_member, only_where, single_sheet
 from .shared.stacks import Stack, Stacking
 
 DIFFERENCES_DRAWN = 6
@@ -135,7 +135,7 @@ class CompareRegressionsStep(DataOrReportedStep):
         stacking = Stacking(
             sample, len(outcome.groups), [self.group], line_terms(self.predictors, self.group).most_columns
         )
-        Ledger(outcome, context).solve(stacking, self._analyse_stack)
+        Binder(outcome, context).solve(stacking, self._analyse_stack)
 
     def _analyse_stack(self, stack: Stack, sheet: Sheet) -> None:
         assert self.response and self.group

@@ -33,7 +33,7 @@ from .shared.fitted import Fitted
 from .shared.fitted_rows import FittedRows
 from .shared.model_terms import Part
 from .shared.requested_tables import RESIDUALS_TABLE, add_residuals
-from .shared.sheets import Ledger, Sheet, columns_of_tests
+from .shared.sheets import Binder, Sheet, columns_of_tests
 from .shared.stacks import Stack, Stacking
 from .shared.stored_fits import stored_fits
 
@@ -87,7 +87,7 @@ class PolynomialStep(LinearStep):
 
     def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
         most = self.degree if isinstance(self.degree, int) else self.max_degree
-        ledger, stacking = Ledger(outcome, context), Stacking(sample, len(outcome.groups), [], lambda levels: most + 1)
+        binder, stacking = Binder(outcome, context), Stacking(sample, len(outcome.groups), [], lambda levels: most + 1)
         degrees = np.full(len(outcome.groups), most)
 
         def allow(stack: Stack, sheet: Sheet) -> None:
@@ -97,9 +97,9 @@ class PolynomialStep(LinearStep):
             degrees[stack.groups] = self._chosen(stack, sheet, int(degrees[stack.groups[0]]))
 
         if isinstance(self.degree, str):
-            ledger.prepare(stacking, allow)
-            ledger.prepare(stacking, choose, degrees.copy())
-        ledger.solve(stacking, lambda stack, sheet: self._fit(stack, sheet, int(degrees[stack.groups[0]])), degrees)
+            binder.prepare(stacking, allow)
+            binder.prepare(stacking, choose, degrees.copy())
+        binder.solve(stacking, lambda stack, sheet: self._fit(stack, sheet, int(degrees[stack.groups[0]])), degrees)
 
     def _fit(self, stack: Stack, sheet: Sheet, degree: int) -> None:
         x, y = stack.numbers(self.predictor), stack.numbers(self.response)

@@ -8,13 +8,13 @@ import numpy as np
 from ....stats.arrays import Bools, Floats, Ints, floats
 from ....stats.distributions.tails import Estimate, t_estimate
 from ....stats.equal_groups import alike
-from ....stats.errors import require
+from ....stats.errors import RefusedError, require
 from ....stats.models.cross_products import line_problem
 from ....stats.models.linear_model import INTERCEPT, LinearFit, Problem, contributions, fit, reduce, residuals_of
 from ....stats.models.residual_checks import Scatter, sd_test
 from ....stats.models.robust import robust_test, with_robust_errors
 from ....stats.models.selection import Candidates
-from ....stats.models.stacked import RefusedError, sharing_faults
+from ....stats.models.stacked import sharing_faults
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import listing
 from ...figure import Figure
@@ -36,7 +36,7 @@ from .shared.model_terms import ModelMatrix, term_position
 from .shared.regression_options import RegressionOptions
 from .shared.requested_tables import MATRIX_TABLES, RESIDUALS_TABLE, add_matrices, add_residuals
 from .shared.selecting import best_subset, stepwise
-from .shared.sheets import Ledger, Sheet, columns_of_tests, single_sheet
+from .shared.sheets import Binder, Sheet, columns_of_tests, single_sheet
 from .shared.stacks import Stack, Stacking
 from .shared.stored_fits import stored_fits
 from .shared.weighting import weighted_groups
@@ -83,8 +83,8 @@ class RegressionStep(RegressionOptions):
     lead: ClassVar[Lead | None] = Lead("fit", (), "r_squared", "r_squared_lower", "r_squared_upper")
 
     def analyse_groups(self, sample: Sample, outcome: Outcome, context: Context) -> None:
-        ledger, factors = Ledger(outcome, context), [name for name in sample.categorical if name in self.variables()]
-        sample = weighted_groups(sample, self.weights, ledger)
+        binder, factors = Binder(outcome, context), [name for name in sample.categorical if name in self.variables()]
+        sample = weighted_groups(sample, self.weights, binder)
         stacking = Stacking(sample, len(outcome.groups), factors, self._model.most_columns)
         chosen = np.ones((len(outcome.groups), len(self._model.terms)), dtype=bool)
 
@@ -95,8 +95,8 @@ class RegressionStep(RegressionOptions):
             self._analyse_stack(stack, sheet, np.flatnonzero(chosen[stack.groups[0]]).tolist())
 
         if self.select:
-            ledger.prepare(stacking, select)
-        ledger.solve(stacking, work, chosen if self.select else None)
+            binder.prepare(stacking, select)
+        binder.solve(stacking, work, chosen if self.select else None)
 
     def _matrix(self, stack: Stack) -> ModelMatrix:
         with sharing_faults(len(stack)):

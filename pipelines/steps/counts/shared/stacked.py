@@ -1,39 +1,23 @@
 """Analysing a stack of like `by` groups at once, with the outcome that they would have had one by one."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Protocol, Self, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .....stats.arrays import Bools, Ints
 from .....stats.counts.stacks import ChiSquares
-from .....stats.errors import AnalysisError
+from .....stats.errors import RefusedError
 from ....figure import Figure
-from ...base.ledger import Ledger
+from ...base.ledger import AnyStack, Ledger
 from ...base.outcome import GROUPS_DRAWN, Outcome
 from ...base.step import Context
 
 # The same for every group, or a function of a group's place in the stack.
 Message: TypeAlias = str | Callable[[int], str]
-
-
-class Stack(Protocol):
-    @property
-    def groups(self) -> Ints:
-        """Their numbers, in rising order."""
-
-    def take(self, which: Ints) -> Self: ...
-
-
-Groups = TypeVar("Groups", bound=Stack)
-
-
-class _Refusal(Exception):
-    def __init__(self, reasons: dict[int, str]) -> None:
-        self.reasons = reasons
 
 
 @dataclass(frozen=True)
@@ -83,7 +67,7 @@ class StackOutcome:
     def require(self, condition: ArrayLike, message: Message) -> None:
         """Leave out the groups that fail it. The work starts again without them."""
         if (failing := self.concerned & ~np.asarray(condition, dtype=bool)).any():
-            raise _Refusal({place: _worded(message, place) for place in np.flatnonzero(failing).tolist()})
+            raise RefusedError({place: _worded(message, place) for place in np.flatnonzero(failing).tolist()})
 
     def draw(self, figure_of: Callable[[int], Figure | None]) -> None:
         """For each of the first few groups, by its place in the stack."""
@@ -109,11 +93,16 @@ def _by_group(values: list[Any] | np.ndarray) -> np.ndarray:
 
 
 def analyse_stacks(
-    stacks: Iterable[Groups], work: Callable[[Groups, StackOutcome], None], outcome: Outcome, context: Context
+    stacks: Iterable[AnyStack], work: Callable[[AnyStack, StackOutcome], None], outcome: Outcome, context: Context
 ) -> None:
     ledger, parts, done = Ledger(outcome, context), list[StackOutcome](), 0
+
+    def attempt(stack: AnyStack) -> StackOutcome:
+        work(stack, part := StackOutcome(stack.groups, context.figures, np.ones(len(stack.groups), dtype=bool)))
+        return part
+
     for stack in stacks:
-        parts += _attempts(stack, work, ledger, context.figures)
+        parts += ledger.attempts(stack, attempt)
         context.progress(done := done + len(stack.groups), len(outcome.groups))
     for part in sorted(parts, key=lambda part: part.groups[0]):
         for rows in part._rows:
@@ -121,28 +110,3 @@ def analyse_stacks(
         for tell in part._told:
             tell(ledger)
     ledger.close()
-
-
-def _attempts(
-    stack: Groups, work: Callable[[Groups, StackOutcome], None], ledger: Ledger, figures: bool
-) -> Iterator[StackOutcome]:
-    waiting = [stack]
-    while waiting:
-        stack = waiting.pop()
-        places = np.arange(len(stack.groups))
-        part = StackOutcome(stack.groups, figures, places >= 0)
-        try:
-            work(stack, part)
-        except _Refusal as refusal:
-            for place, reason in refusal.reasons.items():
-                ledger.refuse(reason, int(stack.groups[place]))
-            rest = np.delete(places, list(refusal.reasons))
-            waiting += [stack.take(rest)] if len(rest) else []
-        except AnalysisError as error:
-            # A calculation failed without saying for whom, so the stack is halved until that group is alone.
-            if len(places) > 1:
-                waiting += map(stack.take, np.array_split(places, 2))
-            else:
-                ledger.refuse(str(error), stack.groups)
-        else:
-            yield part

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .....stats.arrays import Bools
+from .....stats.errors import RefusedError
 from .....stats.models.linear_model import fit, reduce, residuals_of
-from .....stats.models.stacked import RefusedError
 from ...base.step import DataOrReportedStep
 from .curve_checks import warn_of_residuals, warn_of_two_values
 from .faults import Checks

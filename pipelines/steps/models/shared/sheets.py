@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .....stats.arrays import Bools, Ints
-from .....stats.errors import AnalysisError
-from .....stats.models.stacked import RefusedError, Tests
+from .....stats.models.stacked import Tests
 from ....figure import Figure
+from ...base.ledger import Ledger
 from ...base.outcome import GROUPS_DRAWN, Outcome
 from ...base.step import Context
 from .stacks import Stack, Stacking
@@ -124,17 +124,12 @@ def by_member(columns: Mapping[str, list[object]], size: int) -> dict[str, NDArr
 Work: TypeAlias = Callable[[Stack, Sheet], None]
 
 
-class Ledger:
-    """Does work on stacks. A group that is refused at any point leaves nothing behind but the reason."""
+class Binder(Ledger):
+    """Does work on stacks, and keeps the sheets. A group that is refused at any point leaves only the reason."""
 
     def __init__(self, outcome: Outcome, context: Context) -> None:
-        self.outcome, self.context = outcome, context
-        self.sound = np.ones(len(outcome.groups), dtype=bool)
+        super().__init__(outcome, context)
         self._sheets: list[Sheet] = []
-
-    def refuse(self, group: int, reason: str) -> None:
-        self.sound[group] = False
-        self.outcome.leave_out(group, reason)
 
     def sheet(self) -> Sheet:
         """One on which every group is a member."""
@@ -151,29 +146,17 @@ class Ledger:
         done = int((~self.sound).sum())
         for stack in stacking.stacks(self.sound, keys):
             self._attempt(work, stack)
-            self.context.progress(done := done + len(stack), len(self.sound))
+            self._context.progress(done := done + len(stack), len(self.sound))
         _write(self.outcome, self._sheets, self.sound)
         for group, figures in sorted(each for sheet in self._sheets for each in sheet.figures.items()):
             self.outcome.figures += (figure.model_copy(update={"group": group}) for figure in figures)
 
     def _attempt(self, work: Work, stack: Stack) -> None:
-        """When members are refused, the others start again without them."""
-        sheet, rest = Sheet(stack.groups, self.context.figures), []
-        try:
-            work(stack, sheet)
-            self._sheets.append(sheet)
-        except RefusedError as error:
-            for member, reason in error.reasons.items():
-                self.refuse(int(stack.groups[member]), reason)
-            rest = [np.flatnonzero(self.sound[stack.groups])]
-        except AnalysisError as error:
-            # It does not say whose fault it is, so halving has to.
-            if len(stack) == 1:
-                self.refuse(int(stack.groups[0]), str(error))
-            else:
-                rest = np.array_split(np.arange(len(stack)), 2)
-        for members in filter(len, rest):
-            self._attempt(work, stack.take(members))
+        def filled(stack: Stack) -> Sheet:
+            work(stack, sheet := Sheet(stack.groups, self._context.figures))
+            return sheet
+
+        self._sheets += self.attempts(stack, filled)
 
 
 @contextmanager

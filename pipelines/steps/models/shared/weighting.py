@@ -12,7 +12,7 @@ from ....errors import InputError, OptionError, counted
 from ....numerals import short
 from ...base.outcome import Outcome
 from ...base.sample import Sample, Use, use
-from .sheets import Ledger
+from .sheets import Binder
 
 _LARGEST = 1e100
 
@@ -50,7 +50,7 @@ def weighted_rows(sample: Sample, name: str | None, outcome: Outcome) -> tuple[S
     return sample, sample.numbers(name)
 
 
-def weighted_groups(sample: Sample, name: str | None, ledger: Ledger) -> Sample:
+def weighted_groups(sample: Sample, name: str | None, binder: Binder) -> Sample:
     """The rows that `weighted_rows` leaves of each group. Only a group with an unusual weight needs looking at."""
     if name is None:
         return sample
@@ -58,13 +58,13 @@ def weighted_groups(sample: Sample, name: str | None, ledger: Ledger) -> Sample:
     if not (unusual := (weights <= 1 / _LARGEST) | (weights >= _LARGEST)).any():
         return sample
     group = np.zeros(sample.size, np.int8) if sample.group is None else sample.group
-    rows, sheet = members(group, len(ledger.sound)), ledger.sheet()
+    rows, sheet = members(group, len(binder.sound)), binder.sheet()
     for each in np.unique(group[unusual]).tolist():
         try:
             if message := _check(weights[rows[each]] if name in sample.numeric else None, name):
                 sheet.warn(message, each)
         except AnalysisError as error:
-            ledger.refuse(each, str(error))
+            binder.refuse(str(error), each)
     return sample if weights.all() else sample.take(np.flatnonzero(weights))
 
 
