@@ -20,6 +20,7 @@ from .repeated_design import Design
 
 # Below this ε an uncorrected test rejects true nulls noticeably more often than it says.
 _FAR_FROM_SPHERICAL = 0.75
+_STILL_CORRECTED = "The correction is still applied."
 
 
 class TermSizes(EffectOptions):
@@ -80,15 +81,17 @@ def add_sphericity(outcome: Outcome, design: Design, terms: Sequence[Term], corr
     ending = {
         "greenhouse_geisser": "The correction is still applied, but with so few subjects it is too strict; "
         "`correction: huynh_feldt` is nearer the mark.",
-        "huynh_feldt": "The correction is still applied.",
+        "huynh_feldt": _STILL_CORRECTED,
         "none": "So nothing shows that the uncorrected tests hold. Remove `correction: none`.",
     }[correction]
     note = outcome.undefined if correction == "none" else outcome.aside
-    for names, whose in _listed(list(own), is_measured & np.isnan(mauchly)):
-        note(
-            f"Mauchly's test is undefined for {names}: there are too few subjects for so many conditions. {ending}",
-            whose,
-        )
+    untested, has_no_choice = is_measured & np.isnan(mauchly), np.isnan(huynh_feldt) & (correction != "none")
+    for which, advice in ((~has_no_choice, ending), (has_no_choice, _STILL_CORRECTED)):
+        for names, whose in _listed(list(own), untested & which):
+            note(
+                f"Mauchly's test is undefined for {names}: there are too few subjects for so many conditions. {advice}",
+                whose,
+            )
     outcome.aside(
         "Huynh and Feldt's ε needs 2 error df between subjects, so only Greenhouse and Geisser's can be used.",
         np.flatnonzero((is_measured & np.isnan(huynh_feldt)).any(axis=1)),

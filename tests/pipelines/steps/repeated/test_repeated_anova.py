@@ -129,6 +129,12 @@ def test_a_small_average_under_an_interaction_gets_no_verdict():
     assert "No verdict on arm and time, since each effect depends on another term" in found.headline
 
 
+def test_two_subjects_are_not_pointed_to_a_correction_that_they_cannot_have():
+    found = told("repeated_anova", long(rng().normal(size=(2, 4))), **MADE_UP).result
+    assert warned(found, "Mauchly's test is undefined", "still applied") and warned(found, "needs 2 error df")
+    assert not warned(found, "nearer the mark")
+
+
 def test_fewer_subjects_than_conditions_are_still_corrected():
     data = long(rng().normal(size=(6, 8)), arm=list("aaabbb"))
     found = told("repeated_anova", data, **MADE_UP, between="arm", simple_effects="time", pairwise="tukey")
