@@ -162,7 +162,7 @@ def test_separation_names_its_predictors_and_firth_is_the_way_out(y, named):
     message = refusal(KIND, DATA | {"y": y * 1}, **model)
     assert named in message and "`method: firth`" in message
     found, headline, *_ = told(KIND, DATA | {"y": y * 1}, method="firth", **model)
-    assert "comes from Firth’s penalty" in headline
+    assert "comes from Firth’s penalty" in headline and "can be much too narrow" in headline
     assert warned(found, named) and not found.tables["coefficients"]["upper"].has_nulls()
 
 
