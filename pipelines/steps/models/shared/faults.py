@@ -126,7 +126,9 @@ class _Bends:
         count, spread, clear = sum(~np.isnan(each.p_value) for each in tried.values()), {}, dict[int, list[str]]()
         for name, found in tried.items():
             if places := _places((found.p_value < level / np.maximum(count, 1)) & found.matters):
-                spread[name] = _changing_spread(glejser(probe.of(rows.along), found.residuals), level)
+                t = _changing_spread(glejser(probe.of(rows.along), found.residuals), level)
+                # Where the bend explains everything, what it leaves is rounding.
+                spread[name] = np.where(found.share < 1 - 1e-12, t, 0)
             for place in places:
                 clear.setdefault(place, []).append(name)
         for place, names in clear.items():

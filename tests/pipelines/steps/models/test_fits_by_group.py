@@ -39,3 +39,10 @@ def test_the_first_group_sets_the_order_of_columns():
     data = {"site": np.arange(24) // 12, "x": x, "y": rng().normal(size=24)}
     found = step("regression", data, response="y", predictors=["x"], by=["site"]).tables["tests"]
     assert found.columns == ["site", "name", "statistic", "df1", "df2", "df", "p_value", "method"]
+
+
+def test_rounding_after_an_exact_bend_is_not_a_changing_variance():
+    x = rng().uniform(1, 10, 8000)
+    data = {"x": x, "y": 1 + 2 * x - x * x, "g": np.arange(8000) // 200}
+    found = step("regression", data, response="y", predictors="x", by="g")
+    assert set(found.tables["doubts"]["fault"]) == {"shape"}
