@@ -31,6 +31,8 @@ def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
     if by and step.lead and step.lead.estimate in (table := tables.get(step.lead.table, pl.DataFrame())).columns:
         rows = list(zip(*(table[name].to_list() for name in step.lead.labels), strict=True)) or [()] * table.height
         labels = [tuple(str(part) for part in row if part is not None) for row in rows]
+        if step.lead.names:
+            labels = [(name,) for _ in range(table.height // len(step.lead.names)) for name in step.lead.names]
         axis = outcome.lead_axis or LeadAxis(
             word(LEAD, step.lead.estimate), 1 if step.lead.ratio else None, step.lead_band()
         )

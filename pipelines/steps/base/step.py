@@ -72,6 +72,8 @@ class Lead(NamedTuple):
     upper: str = "upper"
     # Whether it is a ratio, to be drawn on a log axis.
     ratio: bool = False
+    # Where no column tells a group's rows apart: a name for each, in their order.
+    names: tuple[str, ...] = ()
 
 
 class Step(Options):

@@ -15,7 +15,7 @@ from ..base.outcome import Outcome
 from ..base.plots import forest
 from ..base.step import Context, Lead, Step
 from .shared.fitted import Asked, Fitted, FittingStep, FromFitStep
-from .shared.points import Points, as_number, check_points, states, value_of
+from .shared.points import Point, Points, as_number, check_points, states, value_of
 
 _OWN_COLUMNS = ("estimate", "std_error", "lower", "upper", "statistic", "p_value", "df", "extrapolation")
 
@@ -36,7 +36,6 @@ class PredictStep(FromFitStep):
         "predictions": "Each point with its prediction, limits, test and flag.",
         "event": "After a logistic regression of a column with two values: the `level` whose probability is predicted.",
     }
-    lead: ClassVar[Lead | None] = Lead("predictions", ())
 
     at: Points = Field(min_length=1)
     """The points, each a mapping of predictors to values. With one predictor, plain numbers will do."""
@@ -46,6 +45,10 @@ class PredictStep(FromFitStep):
     """Test each prediction against this value."""
     alternative: Alternative = "two_sided"
     """The direction of that test."""
+
+    @property
+    def lead(self) -> Lead:  # type: ignore[override]
+        return Lead("predictions", (), names=tuple(map(_name, self.at)) if self.at[1:] else ())
 
     def check_upstream(self, reference: str, upstream: Step, table: str) -> None:
         super().check_upstream(reference, upstream, table)
@@ -113,6 +116,10 @@ class PredictStep(FromFitStep):
         elif context.figures:
             axis = word("estimate") if hasattr(model, "link") else model.response
             outcome.figures.append(forest("predictions", names, mean, found.lower, found.upper, axis, False))
+
+
+def _name(point: Point) -> str:
+    return "at " + (point if isinstance(point, str) else ", ".join(f"{key} = {each}" for key, each in point.items()))
 
 
 def _text(value: str | float) -> str:
