@@ -63,6 +63,8 @@ class LinearDecisions:
 @dataclass(frozen=True)
 class RegressionDecisions(LinearDecisions):
     slopes: Sequence[Row]
+    # The columns behind them.
+    columns: Sequence[str]
     # The slopes whose interval excludes zero.
     clear: Sequence[Row]
     has_interaction: bool
@@ -137,6 +139,7 @@ def decide_regression(
         remarkable=remarkable,
         along=variables[0].name if len(variables) == 1 and variables[0].level is None else None,
         slopes=slopes,
+        columns=list(dict.fromkeys(part.name for part in variables)),
         clear=clear,
         has_interaction=len(variables) > len(slopes),
         dependences=[dependence(row) for row in tables["at_means"]],

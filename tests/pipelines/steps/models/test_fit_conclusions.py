@@ -44,9 +44,49 @@ def test_the_sentence_on_a_slope_agrees_with_its_row(t, alternative, alpha, conf
     slope = row(found.result, "coefficients", term="x")
     above, below, significant = slope["lower"] > null, slope["upper"] < null, slope["p_value"] < alpha
     against = {"greater": below, "less": above, "two_sided": False}[alternative]
-    assert (REVERSED in found.text) == (REVERSED in found.headline) == against
+    assert (REVERSED in found.text) == found.headline.startswith("Against the direction tested") == against
     is_open = any(words in found.text for words in ("is not established", "do not establish", "do not rule out"))
     assert is_open == (not significant and not above and not below)
+
+
+ARCH = line_with_t(0.1) | {"y": line_with_t(0.1)["y"] - 20 * line_with_t(0.1)["x"] ** 2}
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "opening"),
+    [
+        (line_with_t(6), {}, "y rises with x. For y on x: b ="),
+        (line_with_t(-6), {"alternative": "greater"}, "Against the direction tested, y falls with x."),
+        (line_with_t(1), {}, "The data do not establish that y rises or falls with x."),
+        (line_with_t(6), {"null_values": {"x": 50}}, "The slope of y on x is below 50."),
+        (line_with_t(6), {"intercept": False}, "The slope of y on x through the origin is above zero."),
+        (ARCH, {}, "The data do not establish that y rises or falls with x on average, but the relation is not"),
+    ],
+)
+def test_the_headline_of_a_line_opens_with_the_answer(data, options, opening):
+    assert told("regression", data, response="y", predictors="x", **options).headline.startswith(opening)
+    line = told("polynomial", data, response="y", predictor="x", degree=1, **options)
+    assert line.headline.startswith(opening.partition(" For ")[0])
+
+
+@pytest.mark.parametrize(
+    ("options", "opening"),
+    [
+        ({"predictors": ["wt", "hp", ["wt", "hp"]]}, "mpg varies with wt and hp taken together."),
+        ({"predictors": "cyl", "factors": "cyl"}, "mpg varies with cyl."),
+        ({"predictors": "am", "factors": "am"}, "The mean mpg is higher for am=1 than for am=0."),
+        ({"predictors": ["wt", "hp"], "select": "forward"}, "mpg varies with wt and hp taken together (as selected"),
+    ],
+)
+def test_the_headline_of_a_model_opens_with_the_answer(options, opening):
+    assert told("regression", CARS, response="mpg", **options).headline.startswith(opening)
+
+
+@pytest.mark.parametrize(
+    ("data", "opening"), [(ARCH, "y varies with x along a curve."), (line_with_t(6), "y varies with x.")]
+)
+def test_a_polynomial_is_called_a_curve_only_if_its_highest_power_is_established(data, opening):
+    assert told("polynomial", data, response="y", predictor="x", degree=2).headline.startswith(opening)
 
 
 @pytest.mark.parametrize(

@@ -101,7 +101,7 @@ def test_a_series_under_any_name(name):
 
 def test_sentences_are_spaced():
     data = {"x": [1, 2, 3, 4, 5], "y": [5, 4.1, 3, 2.2, 1]}
-    assert "tested. Verdict" in regress(data, "x", alternative="greater", trivial={"x": 0.1}).headline
+    assert "]. Verdict" in regress(data, "x", alternative="greater", trivial={"x": 0.1}).headline
 
 
 def test_rounding_noise_is_zero():

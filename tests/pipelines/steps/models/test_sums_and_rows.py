@@ -25,7 +25,7 @@ def test_the_textbooks_line_from_its_sums():
     # Examples 17.3 and 17.4.
     assert found.result.tables["anova"]["ss"].to_list() == approx([19.132214, 0.524709, 19.656923], abs=1e-6)
     assert pick(row(found.result, "coefficients", term="x"), "estimate", "std_error") == approx([0.270, 0.0135], 1e-3)
-    assert found.headline.startswith("y on x: b = 0.270") and "could not be checked" in found.text
+    assert found.headline.startswith("y rises with x. For y on x: b = 0.270") and "could not be checked" in found.text
     assert not found.result.warnings
 
 
