@@ -55,6 +55,9 @@ def _families(table: pl.DataFrame, by: Sequence[str]) -> list[Ints]:
         return cross(ranks)[0].astype(np.int64) if ranks else np.zeros(table.height, np.int64)
 
     label, group = codes(_labels(table, by)), codes(by)
+    if "degree" in table.columns[len(by) :] and "chosen" in table.columns:
+        # The degrees of a polynomial that are tried start lower in a group with few values.
+        label = codes(["degree"])
     if "recommended" in table.columns:
         # A test that leads in some groups, and is not even made in others, is of one family with those that lead there.
         leads = table["recommended"].fill_null(False).to_numpy()

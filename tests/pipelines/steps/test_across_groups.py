@@ -66,5 +66,10 @@ def test_a_leading_test_that_few_groups_have_is_adjusted_for_all():
     assert with_adjustment(table, ["g"], "holm")["p_across_groups"][0] == pytest.approx(0.03)
 
 
+def test_each_degree_tried_is_a_family_of_its_own():
+    table = pl.DataFrame({"g": [1, 1, 2], "degree": [3, 2, 2], "p_value": [0.3, 0.4, 0.01], "chosen": False})
+    assert with_adjustment(table, ["g"], "holm")["p_across_groups"].to_list() == pytest.approx([0.3, 0.4, 0.02])
+
+
 def test_it_needs_groups():
     assert "Add that, or remove it" in refusal("correlation", frame(), columns=["x", "y"], adjust_by="fdr")
