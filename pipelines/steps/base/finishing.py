@@ -12,6 +12,11 @@ from .plots import FOREST_ROWS, forest, histogram
 from .step import Lead, Step
 from .trivial import trivial_zone
 
+_SELECTED = (
+    "The terms were chosen in each group for their small p-values, and `adjust_by` covers only the groups that kept "
+    "them, so it does not guard against chance findings here. For that, fit the same terms in every group."
+)
+
 
 def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
     tables, warnings, by = outcome.finish(step.type, list(step.tables))
@@ -27,6 +32,7 @@ def result_of(step: Step, outcome: Outcome, figures: bool) -> StepResult:
         tables |= tested
         adjusted = tallies(tables, step.lead and step.lead.table, len(by), step.alpha) if tested else []
         warnings += ["With these options the step makes no test, so `adjust_by` does nothing."] * (not tested)
+        warnings += [_SELECTED] * (bool(tested) and step.selects_terms())
     drawn, spread, lead = list(outcome.figures), [], ""
     if by and step.lead and step.lead.estimate in (table := tables.get(step.lead.table, pl.DataFrame())).columns:
         rows = list(zip(*(table[name].to_list() for name in step.lead.labels), strict=True)) or [()] * table.height

@@ -118,6 +118,10 @@ class Step(Options):
     def run(self, context: Context) -> Outcome:
         raise NotImplementedError
 
+    def selects_terms(self) -> bool:
+        """Whether the data decide which terms are tested."""
+        return False
+
     def lead_band(self) -> Band | None:
         """The trivial values of the leading estimate, if one band holds for all its rows."""
         return None

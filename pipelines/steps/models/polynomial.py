@@ -121,6 +121,9 @@ class PolynomialStep(LinearStep):
             figures.append(fit_figure(model, self.confidence, x[member], [scatter(x[member], y[member])]))
             figures += residual_figures(residuals.fitted[member], residuals.residuals[member], self.response)
 
+    def selects_terms(self) -> bool:
+        return isinstance(self.degree, str)
+
     def decide(self, tables: Tables) -> LinearDecisions:
         powers = enumerate(tables["equation"], 0 if self.intercept else 1)
         return LinearDecisions(

@@ -280,6 +280,9 @@ class RegressionStep(RegressionOptions):
             return conclude(self.evidence(row, self.alternative, self.null_difference))
         return super().conclude(table, row, tables)
 
+    def selects_terms(self) -> bool:
+        return self.select is not None
+
     def decide(self, tables: Tables) -> RegressionDecisions:
         slopes = tables["coefficients"][self.intercept :]
         clear = [row for row in slopes if conclude(self.evidence(row, self.alternative)).excludes_null]

@@ -71,5 +71,20 @@ def test_each_degree_tried_is_a_family_of_its_own():
     assert with_adjustment(table, ["g"], "holm")["p_across_groups"].to_list() == pytest.approx([0.3, 0.4, 0.02])
 
 
+@pytest.mark.parametrize(
+    ("kind", "options", "warns"),
+    [
+        ("regression", {"predictors": ["x", "z"], "select": "forward"}, True),
+        ("regression", {"predictors": ["x", "z"]}, False),
+        ("polynomial", {"predictor": "x"}, True),
+        ("polynomial", {"predictor": "x", "degree": 2}, False),
+    ],
+)
+def test_it_does_not_claim_to_hold_after_selection(kind, options, warns):
+    data = dict(zip("xyz", rng().normal(size=(3, 400)), strict=True)) | {"g": np.arange(400) // 10}
+    found = step(kind, data, response="y", by="g", adjust_by="fdr", **options)
+    assert any("does not guard against chance" in each for each in found.warnings) == warns
+
+
 def test_it_needs_groups():
     assert "Add that, or remove it" in refusal("correlation", frame(), columns=["x", "y"], adjust_by="fdr")
