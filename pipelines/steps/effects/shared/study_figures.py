@@ -8,7 +8,7 @@ from .....stats.arrays import floats
 from .....stats.distributions.tails import Estimate, t_critical
 from .....stats.effects.meta_analysis import Pooled
 from .....stats.effects.verdicts import Band
-from ....figure import Axis, Figure, Intervals, Layer, Line, Rule, word
+from ....figure import Axis, Figure, Intervals, Layer, Line, Rule, row_label, word
 from ...base.plots import FOREST_ROWS, MAX_POINTS, scatter
 from ...base.trivial import trivial_zone
 from .study_measures import Scale
@@ -22,7 +22,7 @@ def forest_of_studies(
 ) -> Figure:
     """The first studies, and under them always the pooled effect and any prediction interval."""
     shown = slice(FOREST_ROWS)
-    labels, effect = list(names[shown]), pooled.effect
+    labels, effect = [row_label(name, ()) for name in names[shown]], pooled.effect
 
     def intervals(at: Sequence[int], values: Sequence[object], colour: int, weights: object = None) -> Intervals:
         estimate, lower, upper = (np.atleast_1d(scale.reported(np.asarray(each))) for each in values)

@@ -139,6 +139,13 @@ def test_the_forest_keeps_the_pooled_effect_however_many_studies():
     assert [layer.lower for layer in forest.layers[-2:]] == [[pooled["lower"]], [pooled["prediction_lower"]]]
 
 
+def test_a_study_that_is_spelt_like_a_labelled_column_keeps_its_name(tmp_path):
+    data = {"who": ["age", "other", "third"]} | generic([0.1, 0.5, 0.2], 0.1)
+    results({"it": {"type": "meta_analysis", "data": "d"}}, data, labels={"age": "Lifetime"}).write(tmp_path, ["md"])
+    forest = (tmp_path / "figures" / "it.forest.svg").read_text(encoding="utf-8")
+    assert "other" in forest and "Lifetime" not in forest
+
+
 def test_pooling_the_groups_of_another_step():
     random = rng()
     data = {"site": np.repeat(list("abcde"), 30), "x": (x := random.normal(size=150)), "y": x + random.normal(size=150)}
