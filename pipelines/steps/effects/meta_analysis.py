@@ -23,7 +23,7 @@ from ..base.trivial import verdict_columns
 from .shared.study_decisions import PooledDecisions, decide_pooled
 from .shared.study_figures import forest_of_studies, funnel
 from .shared.study_measures import ARMS, NEEDS, RATIOS, Arm, Measure, Reports, Scale, note_zero_cells
-from .shared.study_rows import check_not_ratios, check_one_row_each, study_names
+from .shared.study_rows import check_not_ratios, check_one_row_each, note_logarithms, study_names
 
 MAX_STUDIES = 100_000
 _SINGLE_COLUMNS = ("estimate", "std_error", "r", "n")
@@ -188,6 +188,8 @@ class MetaAnalysisStep(DataStep):
         check_one_row_each(sample, names, self.label, is_result, outcome)
         if self.measure == "generic":
             check_not_ratios(sample, self.estimate, is_result, outcome)
+            if self.data.endswith(".coefficients") and self.estimate == "estimate":
+                note_logarithms(sample, self.trivial, outcome)
         return names
 
     def _limits(self, effect: Estimate) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from ...base.sample import Sample
 _KINDS = ("term", "name", "first", "second", "at")
 # These do so only if their values repeat. Otherwise each level can be a study.
 _LEVELS = ("level", "group", "category", "cell")
+_MODEL_RATIOS = ("odds_ratio", "rate_ratio", "hazard_ratio")
 _RATIO = re.compile(r"(?i)(^|[\W_])(a?or|a?rr|a?hr|irr|odds|ratios?)($|[\W_])")
 _LOGGED = re.compile(r"(?i)(^|[\W_])(log|ln)")
 
@@ -84,6 +85,20 @@ def check_not_ratios(sample: Sample, estimate: str, is_result: bool, outcome: Ou
     if is_result:
         raise AnalysisError(f"the {message}")
     outcome.warn(f"The {message}")
+
+
+def note_logarithms(sample: Sample, trivial: float | None, outcome: Outcome) -> None:
+    """The `estimate` beside a model's ratio is its logarithm, and that model's own `trivial` is on the ratio."""
+    for column in (name for name in _MODEL_RATIOS if name in sample.dataset.names):
+        ratios = column.replace("_", " ") + "s"
+        message = f"The estimates are logarithms of {ratios}, and so is the pooled effect: exp() of it is the ratio."
+        if trivial:
+            outcome.warn(
+                f"{message} `trivial: {trivial:g}` is on that scale too. For a bound on the ratio, give its natural "
+                "logarithm, such as 0.182 for 1.2."
+            )
+        else:
+            outcome.aside(message)
 
 
 def _has_limits_of_a_ratio(sample: Sample, estimate: str) -> bool:

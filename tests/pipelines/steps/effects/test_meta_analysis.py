@@ -167,6 +167,26 @@ def test_pooling_the_groups_of_another_step():
     assert all(found[name].tables["studies"]["study"].to_list() == list("abcde") for name in ("one", "z"))
 
 
+@pytest.mark.parametrize(
+    ("model", "ratios"),
+    [
+        ({"type": "logistic_regression", "response": "y"}, "odds ratios"),
+        ({"type": "count_regression", "response": "y"}, "rate ratios"),
+        ({"type": "cox_regression", "time": "t", "status": "y"}, "hazard ratios"),
+    ],
+)
+@pytest.mark.parametrize("trivial", [None, 1.1])
+def test_pooled_coefficients_of_ratio_models_are_said_to_be_logarithms(model, ratios, trivial):
+    x, t, y = rng().uniform(size=(3, 150))
+    steps = {
+        "fits": model | {"data": "d", "predictors": ["x"], "by": ["site"]},
+        "it": {"type": "meta_analysis", "data": "fits.coefficients", "by": ["term"], "trivial": trivial},
+    }
+    found = results(steps, {"site": np.repeat(list("abc"), 50), "x": x, "t": t, "y": y.round()}).steps["it"]
+    assert warned(found, f"logarithms of {ratios}")
+    assert bool(warned(found, "`trivial: 1.1` is on that scale")) == bool(trivial)
+
+
 def test_ratios_are_not_taken_for_differences():
     ratios = np.array([0.8, 0.6, 0.9])
     assert warned(step("meta_analysis", {"HR": ratios, "se": [0.1] * 3}, estimate="HR", std_error="se"), "`ln(HR)`")
