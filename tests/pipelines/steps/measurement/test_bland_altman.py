@@ -8,7 +8,7 @@ from scipy import stats
 from sentences import told
 from statspec.stats.measurement.by_group import Groups
 from statspec.stats.measurement.limits_of_agreement import Differences, limits_of_agreement
-from support import case_data, pick, refusal, rng, row, step, warned
+from support import case_data, pick, refusal, results, rng, row, step, warned
 
 SIZE, NOISE = rng().uniform(10, 100, 60).round(1), rng(1).normal(size=60)
 FLOW = {"data": case_data("peak_flow"), "columns": ["wright", "mini"]}
@@ -103,3 +103,13 @@ def test_refusals():
     assert "two columns" in refusal("bland_altman", {"a": [1], "b": [2], "c": [3]}, columns=["a", "b", "c"])
     assert "at least two rows" in refusal("bland_altman", {"a": [1], "b": [2]}, columns=["a", "b"])
     assert "too large" in refusal("bland_altman", {"a": SIZE * 1e200, "b": SIZE}, columns=["a", "b"])
+
+
+@pytest.mark.parametrize("unit", ["mmHg", "kPa", None])
+def test_the_differences_have_a_unit_only_if_the_columns_share_it(unit, tmp_path):
+    labels = {"a": {"name": "cuff", "unit": "mmHg"}, "b": {"name": "wrist", "unit": unit} if unit else "wrist"}
+    steps = {"it": {"type": "bland_altman", "data": "d", "columns": ["a", "b"]}}
+    results(steps, {"a": [118, 131, 142, 109], "b": [121, 129, 147, 113]}, labels=labels).write(tmp_path, ["md"])
+    page = (tmp_path / "report.md").read_text(encoding="utf-8")
+    assert ("labelled in different units" in page) == (unit == "kPa")
+    assert ("mmHg, 95%" in page) == (unit != "kPa")
