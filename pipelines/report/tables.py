@@ -143,6 +143,14 @@ def _beside(value: float | None, decimals: int) -> str:
     return numerals.number(value) if hidden or numerals.is_extreme(value) else numerals.fixed(value, decimals)
 
 
+def _in_column(value: float | None, decimals: int, is_limit: bool) -> str:
+    """A limit never rounds to zero, which would hide its side of zero, or give a ratio a limit that it cannot have."""
+    if value is None:
+        return ""
+    is_lost = is_limit and 1e-9 < abs(value) * 10.0**decimals <= 0.5
+    return numerals.number(value, 1) if is_lost else numerals.fixed(value, decimals)
+
+
 def _numbers(values: list[Any], name: str, bounded: bool, precision: Sequence[int]) -> list[str]:
     known = [value for value in values if value is not None]
     if not known or name.startswith("p_") or name.endswith("_p_value"):
@@ -164,7 +172,9 @@ def _numbers(values: list[Any], name: str, bounded: bool, precision: Sequence[in
     ]
     wanted = [max(decimals, 0) for decimals in needed if decimals is not None] or [0]
     if max(wanted) <= 7 and max(wanted) - min(wanted) <= 3 and max(map(abs, known)) < 1e13:
-        return ["" if value is None else numerals.fixed(value, max(wanted)) for value in values]
+        # A row whose limit is open still has its say, so that both ends of an interval are rounded alike.
+        common = max([*wanted, *(each for each in precision if each <= 7)])
+        return [_in_column(value, common, is_limit=_partner(name) != name) for value in values]
     return [
         "" if value is None else numerals.number(value, max(3, (decimals or 0) - numerals.decimals_for(value, 1) + 1))
         for value, decimals in zip(values, needed, strict=True)
