@@ -13,7 +13,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from typing import Generic, TypeVar
+from typing import IO, Generic, TypeVar
 
 from ..cache.fingerprints import identity
 
@@ -21,6 +21,8 @@ Value = TypeVar("Value")
 
 # In seconds: how long work goes on before others are started, and how much they are handed at a time.
 PATIENCE, _PORTION = 0.2, 0.1
+# Two portions must fit the smallest pipe, of 4 kB, or each side could wait for the other to read.
+_MOST = 256
 _START = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); from {__name__} import serve; serve()"
 
 
@@ -32,6 +34,7 @@ class SharedWork(Generic[Value]):
         self._waiting, self._answers = deque(range(count)), dict[int, Value]()
         self._changed, self._over = threading.Condition(), threading.Event()
         self._processes: list[subprocess.Popen[bytes]] = []
+        self._packed = b""
 
     def answers(self, helpers: int, seats: threading.Semaphore) -> Iterator[Value]:
         """In order. Each helper needs one of the `seats`, which the steps that run at once have in common."""
@@ -81,25 +84,47 @@ class SharedWork(Generic[Value]):
         return process
 
     def _feed(self, process: "subprocess.Popen[bytes]") -> None:
-        def ask(question: object) -> list[Value]:
-            assert process.stdin is not None and process.stdout is not None
-            pickle.dump(question, process.stdin)
-            process.stdin.flush()
-            answer: list[Value] = pickle.load(process.stdout)
-            return answer
+        """Packs and unpacks under the lock, which stops the working thread after its group.
 
-        if ask(self.work) != [identity()]:
+        A fit's many short NumPy calls would otherwise keep this thread from the interpreter for seconds. For the same
+        reason the helper always has a second portion waiting.
+        """
+        questions, answers = process.stdin, process.stdout
+        assert questions is not None and answers is not None
+        with self._changed:
+            self._packed = self._packed or pickle.dumps(self.work)
+        _send(self._packed, questions)
+        if pickle.loads(_receive(answers)) != [identity()]:
             return
-        portion = 1
-        while numbers := self._take(portion):
-            started = time.monotonic()
-            try:
-                self._give(numbers, ask(numbers))
-            except BaseException:
+        asked, portion, started = deque[list[int]](), 1, time.monotonic()
+        try:
+            while True:
                 with self._changed:
-                    self._waiting.extendleft(reversed(numbers))
-                raise
-            portion = max(1, min(2 * portion, int(len(numbers) * _PORTION / (time.monotonic() - started + 1e-6))))
+                    while len(asked) < 2 and (numbers := self._take(portion)):
+                        asked.append(numbers)
+                        _send(pickle.dumps(numbers), questions)
+                if not asked:
+                    return
+                answer = _receive(answers)
+                with self._changed:
+                    self._give(asked[0], pickle.loads(answer))
+                pace = len(asked.popleft()) / (time.monotonic() - started + 1e-6)
+                portion, started = max(1, min(2 * portion, int(pace * _PORTION), _MOST)), time.monotonic()
+        finally:
+            with self._changed:
+                self._waiting.extendleft(number for numbers in reversed(asked) for number in reversed(numbers))
+
+
+def _send(message: bytes, pipe: IO[bytes]) -> None:
+    pipe.write(len(message).to_bytes(8))
+    pipe.write(message)
+    pipe.flush()
+
+
+def _receive(pipe: IO[bytes]) -> bytes:
+    if len(size := pipe.read(8)) < 8:
+        raise EOFError
+    return pipe.read(int.from_bytes(size))
 
 
 def serve() -> None:
@@ -108,9 +133,8 @@ def serve() -> None:
 
     gc.set_threshold(200_000)
     questions, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
-    work, answer = pickle.load(questions), [identity()]
+    work, answer = pickle.loads(_receive(questions)), [identity()]
     with contextlib.suppress(EOFError):
         while True:
-            pickle.dump(answer, answers)
-            answers.flush()
-            answer = work(pickle.load(questions))
+            _send(pickle.dumps(answer), answers)
+            answer = work(pickle.loads(_receive(questions)))

@@ -44,6 +44,31 @@ def test_answers_come_in_order_even_if_a_helper_is_lost(dies, folder, monkeypatc
     assert Path("helped").exists() and len({process for _, process in answers}) == 2 - dies
 
 
+class SlowToPack:
+    """Counts the groups that are begun while it is being packed for a helper."""
+
+    def __init__(self):
+        self.begun, self.meanwhile = 0, None
+
+    def __reduce__(self):
+        before = self.begun
+        time.sleep(0.2)
+        self.meanwhile = self.begun - before
+        raise pickle.PicklingError
+
+    def __call__(self, numbers):
+        self.begun += 1
+        if self.meanwhile is None:
+            time.sleep(0.01)
+        return list(numbers)
+
+
+def test_the_working_thread_stands_back_while_the_work_is_packed():
+    work = SlowToPack()
+    assert list(SharedWork(work, 3000).answers(1, threading.Semaphore())) == list(range(3000))
+    assert work.meanwhile in (0, 1)
+
+
 @pytest.mark.parametrize("kind", ON_DATA)
 def test_every_step_gives_the_same_after_its_work_is_pickled(kind, folder, monkeypatch):
     def elsewhere(work, count):
