@@ -71,15 +71,12 @@ def other_groups() -> Iterator[Row]:
 
 
 def processes() -> Iterator[Row]:
-    for kind, count in {
-        "mixed_model": 300,
-        "logistic_regression": 1000,
-        "cox_regression": 2000,
-        "nonlinear": 3000,
-    }.items():
+    """Enough groups for about 20 s in one process, as the start of each process is not shared."""
+    counts = {"mixed_model": 1000, "logistic_regression": 3000, "cox_regression": 6000, "nonlinear": 4000}
+    for kind, count in counts.items():
         data, step = made("make_mixed", f"fits{count}.csv", 120 * count, 120), {"type": kind, **GROWTH[kind]}
         commands = {jobs: by_group(data, step, "--no-cache", "--jobs", jobs) for jobs in "12"}
-        cost = side_by_side(commands, 1, slow=list(commands))
+        cost = side_by_side(commands, 3, warm_up=False)
         gain, work = cost["1"].seconds / cost["2"].seconds, f"{count:,} groups of 120 rows with two jobs: `{kind}`"
         one = f"one job: {cost['1'].seconds:.2f} s"
         yield work, f"{cost['2'].seconds:.2f} s", one, f"{gain:.2f} × faster (at least 1.6)", gain >= 1.6

@@ -58,10 +58,12 @@ def once(command: Command) -> Cost:
     return Cost(own[0] if own else seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 
 
-def side_by_side(commands: Mapping[str, Command], rounds: int, slow: Sequence[str] = ()) -> dict[str, Cost]:
+def side_by_side(
+    commands: Mapping[str, Command], rounds: int, slow: Sequence[str] = (), warm_up: bool = True
+) -> dict[str, Cost]:
     """Medians over rounds that take the commands in turn, after one to warm up. The `slow` ones run once."""
     costs: dict[str, list[Cost]] = {name: [] for name in commands}
-    for number in range(rounds + 1):
+    for number in range(0 if warm_up else 1, rounds + 1):
         for name, command in commands.items():
             if name not in slow or number == 1:
                 cost = once(command)

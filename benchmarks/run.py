@@ -100,9 +100,7 @@ def reported() -> Iterator[Row]:
     name = spec(
         "reported.yaml", data, {"it": {"type": "effect_size", "data": "d", "f": "f", "df1": "df1", "df2": "df2"}}
     )
-    cost = side_by_side(
-        {"ours": statspec(name, "json"), "floor": task("intervals", 10**6, "ours")}, 1, slow=["ours", "floor"]
-    )
+    cost = side_by_side({"ours": statspec(name, "json"), "floor": task("intervals", 10**6, "ours")}, 3, warm_up=False)
     shutil.rmtree(WORK / "out")
     ratio, beside = cost["ours"].seconds / cost["floor"].seconds, f"the intervals alone: {cost['floor'].seconds:.2f} s"
     met = ratio <= 1.6 and cost["ours"].megabytes < 1000
