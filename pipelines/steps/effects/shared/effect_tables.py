@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
@@ -105,7 +104,7 @@ class EffectOptions(Step):
         model: _Model = sizes.FixedModel(f, df1, df2, ratios.n)
         if self.model == "random":
             model = sizes.RandomModel(f, df1, df2, ratios.size, self.negative_limits == "keep")
-        columns = _both(partial(self._two_sided, model), partial(self._one_sided, model), len(f) >= _WORTH_A_THREAD)
+        columns = _in_halves(lambda some: {**self._two_sided(some), **self._one_sided(some)}, model)
         if self.reliability:
             columns |= _corrected(columns, replace(ratios, f=f), self.reliability, self.confidence, outcome)
         if self.trivial is not None:
@@ -210,14 +209,20 @@ class EffectOptions(Step):
         return figure.model_copy(update={"group": group})
 
 
-def _both(first: Callable[[], Sizes], second: Callable[[], Sizes], side_by_side: bool) -> dict[str, Floats]:
-    """SciPy's distributions let go of the interpreter, so two can be worked out at once."""
-    if not side_by_side:
-        return {**first(), **second()}
+def _in_halves(solve: Callable[[_Model], Sizes], model: _Model) -> dict[str, Floats]:
+    """SciPy's distributions let go of the interpreter, so two halves of many rows can be worked out at once."""
+    if len(model.f) < _WORTH_A_THREAD:
+        return dict(solve(model))
+    middle, arrays = len(model.f) // 2, {name: each for name, each in vars(model).items() if np.ndim(each)}
+    first, second = (
+        replace(model, **{name: each[rows] for name, each in arrays.items()})
+        for rows in (slice(middle), slice(middle, None))
+    )
     with ThreadPoolExecutor(1) as pool:
         # The context holds NumPy's error state.
-        coming = pool.submit(copy_context().run, second)
-        return {**first(), **coming.result()}
+        coming = pool.submit(copy_context().run, solve, second)
+        head, tail = dict(solve(first)), dict(coming.result())
+    return {name: np.concatenate([head.pop(name), tail.pop(name)]) for name in list(head)}
 
 
 def _corrected(found: Sizes, ratios: Ratios, reliability: Reliability, confidence: float, outcome: Outcome) -> Sizes:
