@@ -20,6 +20,8 @@ from .name_clashes import names_that_stay
 # Steps draw figures for this many `by` groups at most.
 GROUPS_DRAWN = 6
 MAX_TABLE_CELLS = 100_000_000
+# Named once, as every cell of every group is tested against them.
+_SEQUENCES, _OF_NUMPY = (list, tuple, pl.Series), (np.ndarray, np.generic)
 
 
 @dataclass(frozen=True)
@@ -179,13 +181,13 @@ class Outcome:
         frame = pl.DataFrame(columns)
         if not self.by:
             return frame
-        groups = np.concatenate([np.broadcast_to(piece.groups, piece.height) for piece in pieces])
+        groups = np.concatenate([np.full(piece.height, piece.groups) for piece in pieces])
         rows = np.argsort(groups, kind="stable")
         return keys[groups[rows]].hstack(frame[rows])
 
 
 def _is_many(values: Any) -> bool:
-    return isinstance(values, list | tuple | pl.Series) or (isinstance(values, np.ndarray) and values.ndim > 0)
+    return isinstance(values, _SEQUENCES) or (isinstance(values, np.ndarray) and values.ndim > 0)
 
 
 def _column_order(pieces: list[_Rows]) -> list[str]:
@@ -205,9 +207,8 @@ def _series(parts: list[tuple[Any, int]]) -> pl.Series:
         return pl.Series(np.concatenate([values for values, _ in parts]))
     cells: list[Any] = []
     for values, height in parts:
-        plain = values.to_list() if isinstance(values, pl.Series) else values
-        plain = plain.tolist() if isinstance(plain, np.ndarray | np.generic) else plain
-        cells += plain if isinstance(plain, list | tuple) else [plain] * height
+        plain: Any = values.tolist() if isinstance(values, _OF_NUMPY) else values
+        cells += plain if isinstance(plain, _SEQUENCES) else [plain] * height
     series = pl.Series(cells, strict=False)
     return series.cast(pl.Float64) if series.dtype == pl.Null else series
 
