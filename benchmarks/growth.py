@@ -1,4 +1,4 @@
-"""Each step type that takes data, at ten times the rows. `meta_analysis` has a tenth of them, which is its limit."""
+"""Each step type that takes data, at ten times the rows. Two have a tenth of them, which is their limit."""
 
 import shutil
 from typing import Any
@@ -52,7 +52,7 @@ def growth() -> None:
         # A step must not pay for replacing the large outputs of the one before.
         shutil.rmtree(WORK / "out", ignore_errors=True)
         step = with_its_fit({"type": kind, **options})
-        sizes = (10**4, 10**5) if kind == "meta_analysis" else (10**5, 10**6)
+        sizes = (10**4, 10**5) if kind in ("meta_analysis", "inverse_predict") else (10**5, 10**6)
         names = [spec(f"growth{rows}.yaml", made("make_mixed", f"mixed{rows}.csv", rows), step) for rows in sizes]
         usual, tenfold = (once(statspec(name, "html")) for name in names)
         print(
