@@ -131,7 +131,7 @@ def serve() -> None:
     """A helper: reads the work, says which code it runs, and then answers each list of numbers."""
     import gc
 
-    gc.set_threshold(200_000)
+    gc.set_threshold(500_000)
     questions, answers, sys.stdout = sys.stdin.buffer, sys.stdout.buffer, sys.stderr
     work, answer = pickle.loads(_receive(questions)), [identity()]
     with contextlib.suppress(EOFError):
