@@ -208,7 +208,8 @@ def _series(parts: list[tuple[Any, int]]) -> pl.Series:
     cells: list[Any] = []
     for values, height in parts:
         plain: Any = values.tolist() if isinstance(values, _OF_NUMPY) else values
-        cells += plain if isinstance(plain, _SEQUENCES) else [plain] * height
+        # Not `+=`, which a Series would take for arithmetic.
+        cells.extend(plain if isinstance(plain, _SEQUENCES) else [plain] * height)
     series = pl.Series(cells, strict=False)
     return series.cast(pl.Float64) if series.dtype == pl.Null else series
 
