@@ -97,8 +97,8 @@ def alike(keys: NDArray[Any]) -> list[Ints]:
     return np.split(order, np.flatnonzero((keys[order[1:]] != keys[order[:-1]]).any(axis=1)) + 1)
 
 
-def part_of(arrays: Arrays, chosen: Bools) -> Arrays:
-    """A dataclass whose arrays run over groups, for some of the groups."""
+def part_of(arrays: Arrays, chosen: Bools | slice | int) -> Arrays:
+    """A dataclass whose arrays run over groups, for some of the groups or for one."""
     return type(arrays)(**{name: each[chosen] if np.ndim(each) else each for name, each in vars(arrays).items()})
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, divide
-from ..equal_groups import alike
+from ..equal_groups import alike, part_of
 from .least_squares import added_sum_of_squares, solve, triangular_factor
 from .linear_model import Problem, errors_in, leverages, press_of
 from .stacked import Tests, f_tests
@@ -15,7 +15,6 @@ from .stacked import Tests, f_tests
 MAX_SUBSET_TERMS = 15
 # PRESS takes a pass over the rows for each model; this many multiplications are spent on it at most.
 _PRESS_WORK = 2e10
-_PARTS = ("statistic", "p_value", "df1", "df2")
 
 
 @dataclass(frozen=True)
@@ -94,8 +93,7 @@ class Candidates:
                         after = models[members] ^ (np.arange(len(self.terms)) == term[:, None])
                         goes = passes & ~np.any([(each[members] == after).all(axis=1) for each in history], axis=0)
                         models[members[goes]], moved[members[goes]] = after[goes], True
-                        made = Tests(*(getattr(test, part)[goes] for part in _PARTS))
-                        moves.append(Moves(len(history), enters, members[goes], term[goes], made))
+                        moves.append(Moves(len(history), enters, members[goes], term[goes], part_of(test, goes)))
                         members = members[~passes]
             history.append(models)
             moving = np.flatnonzero(moved)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....stats.arrays import Bools, Floats, Ints, floats
 from ....stats.distributions.tails import Estimate, t_estimate
-from ....stats.equal_groups import alike
+from ....stats.equal_groups import alike, part_of
 from ....stats.errors import RefusedError, require
 from ....stats.models.cross_products import line_problem
 from ....stats.models.linear_model import INTERCEPT, LinearFit, Problem, contributions, fit, reduce, residuals_of
@@ -152,7 +152,7 @@ class RegressionStep(RegressionOptions):
             else:
                 figures.append(agreement_figure(residuals.fitted[member], y, self.response))
             if len(kept) > 1:
-                figures.append(coefficients_figure(found, member, _of_member(estimates, member)))
+                figures.append(coefficients_figure(found, member, part_of(estimates, member)))
             figures += self._verdict_figures(found, member, summary, estimates, bounds)
             figures += residual_figures(residuals.fitted[member], residuals.residuals[member], self.response)
 
@@ -225,7 +225,7 @@ class RegressionStep(RegressionOptions):
     ) -> list[Figure]:
         names = self.coefficient_names(found)
         share = share_figures(summary, member, self.response or "", self.lead_band())
-        return share + bounds_figures(names, _of_member(estimates, member), self.nulls(names), bounds)
+        return share + bounds_figures(names, part_of(estimates, member), self.nulls(names), bounds)
 
     def _add_coefficients(self, found: LinearFit, bounds: Floats | None, sheet: Sheet) -> Estimate:
         names, more = self.coefficient_names(found), {}
@@ -288,10 +288,6 @@ class RegressionStep(RegressionOptions):
         clear = [row for row in slopes if conclude(self.evidence(row, self.alternative)).excludes_null]
         wholes = [row["term"] for row in tables["terms"] if conclude(self.evidence(row, "unsigned")).significant]
         return decide_regression(tables, self._model, slopes, clear, wholes, self.remarkable(slopes, tables))
-
-
-def _of_member(estimates: Estimate, member: int) -> Estimate:
-    return Estimate(**{name: each[member] for name, each in vars(estimates).items()})
 
 
 def _named(masks: Mapping[str, Bools]) -> Iterator[tuple[list[str], Ints]]:

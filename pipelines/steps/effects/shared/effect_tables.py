@@ -15,6 +15,7 @@ from .....stats.distributions.tails import f_above
 from .....stats.effects import effect_size as sizes
 from .....stats.effects.attenuation import SeveralTerms, disattenuate
 from .....stats.effects.verdicts import Band, verdicts
+from .....stats.equal_groups import part_of
 from .....stats.factors import Codes
 from ....conclusions import Row
 from ....errors import listing
@@ -213,11 +214,8 @@ def _in_halves(solve: Callable[[_Model], Sizes], model: _Model) -> dict[str, Flo
     """SciPy's distributions let go of the interpreter, so two halves of many rows can be worked out at once."""
     if len(model.f) < _WORTH_A_THREAD:
         return dict(solve(model))
-    middle, arrays = len(model.f) // 2, {name: each for name, each in vars(model).items() if np.ndim(each)}
-    first, second = (
-        replace(model, **{name: each[rows] for name, each in arrays.items()})
-        for rows in (slice(middle), slice(middle, None))
-    )
+    middle = len(model.f) // 2
+    first, second = part_of(model, slice(middle)), part_of(model, slice(middle, None))
     with ThreadPoolExecutor(1) as pool:
         # The context holds NumPy's error state.
         coming = pool.submit(copy_context().run, solve, second)
