@@ -112,3 +112,9 @@ def deviations(values: Floats) -> Floats:
 def squares(values: Floats) -> Floats:
     """Their sum along the last axis."""
     return floats((values * values).sum(axis=-1))
+
+
+def is_two_valued(values: Floats) -> Bools:
+    """Along the last axis. A constant counts too."""
+    is_end = (values == values.min(axis=-1, keepdims=True)) | (values == values.max(axis=-1, keepdims=True))
+    return np.asarray(is_end.all(axis=-1))

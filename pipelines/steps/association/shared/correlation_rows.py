@@ -16,7 +16,7 @@ from .....stats.association.dichotomous import biserial, tetrachoric
 from .....stats.association.kendall import kendall
 from .....stats.association.rank_correlation import score_correlation, scores
 from .....stats.distributions.tails import Alternative
-from .....stats.equal_groups import Groups, Stack
+from .....stats.equal_groups import Groups, Stack, is_two_valued
 from ....errors import counted
 from ...base.ledger import Ledger
 from .correlation_table import PairTable
@@ -120,7 +120,7 @@ class Correlator:
             has_margins = counts.sum(axis=1).all(axis=1) & counts.sum(axis=2).all(axis=1)
             needs.append((has_margins, f"one of {_both(names)} has no counts at one level."))
         elif self.method in TWO_VALUED:
-            is_split = _is_two_valued(paired.x) | _is_two_valued(paired.y)
+            is_split = is_two_valued(paired.x) | is_two_valued(paired.y)
             needs.append((is_split, f"one of {_both(names)} must have just two values for `method: {self.method}`."))
         for holds, fault in needs:
             if not holds.all():
@@ -156,7 +156,7 @@ class Correlator:
             return score_correlation(r, paired.u, paired.v, self.method != "spearman", self.alternative)
         found = pearson(r, n, self.alternative)
         if self.method == "biserial":
-            return biserial(found, _is_high(np.where(_is_two_valued(x)[:, None], x, y)).mean(axis=1), n)
+            return biserial(found, _is_high(np.where(is_two_valued(x)[:, None], x, y)).mean(axis=1), n)
         return found
 
     def partials(self, values: Mapping[str, Floats], kept: Bools, groups: Groups, ledger: Ledger) -> PairTable:
@@ -209,7 +209,3 @@ def _both(names: tuple[str, str]) -> str:
 
 def _is_high(values: Floats) -> Bools:
     return np.asarray(values > values.min(axis=1, keepdims=True))
-
-
-def _is_two_valued(values: Floats) -> Bools:
-    return np.asarray((~_is_high(values) | (values == values.max(axis=1, keepdims=True))).all(axis=1))

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .....stats.arrays import Bools, Floats, floats
-from .....stats.equal_groups import alike
+from .....stats.arrays import Bools, floats
+from .....stats.equal_groups import alike, is_two_valued
 from .....stats.models.residual_checks import LackOfFit
 from .....stats.models.stacked import Tests, dot
 from ...base.step import DataOrReportedStep
@@ -35,14 +35,9 @@ def check_curve(sheet: Sheet, step: DataOrReportedStep, rows: FittedRows) -> Lac
 
 def warn_of_two_values(sheet: Sheet, stack: Stack, response: str) -> Bools:
     """The members that were warned."""
-
-    def has_two(values: Floats) -> Bools:
-        is_end = (values == values.min(axis=1, keepdims=True)) | (values == values.max(axis=1, keepdims=True))
-        return np.asarray(is_end.all(axis=1))
-
     y, warned = stack.numbers(response), np.zeros(len(stack), dtype=bool)
-    if has_two(y[:, :64]).any():
-        members = np.flatnonzero(has_two(y))
+    if is_two_valued(y[:, :64]).any():
+        members = np.flatnonzero(is_two_valued(y))
         for same in (members[part] for part in alike(np.c_[y.min(axis=1), y.max(axis=1)][members])):
             if message := two_valued(stack.flat(same[0]), response):
                 sheet.warn(message, same)

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from .....stats.arrays import Bools, Floats, floats
-from .....stats.equal_groups import alike
+from .....stats.equal_groups import alike, is_two_valued
 from .....stats.factors import Codes
 from .....stats.means.cells import summarise
 from .....stats.means.parallel_slopes import MAX_COVARIATES, parallel_slopes
@@ -39,8 +39,7 @@ def unequal_slopes(rows: FittedRows, probe: Probe, level: float) -> dict[int, di
 
 def _has_two_values(values: Floats, probe: Probe) -> Bools:
     probed = probe.of(values)
-    low, high = probed.min(axis=1, keepdims=True), probed.max(axis=1, keepdims=True)
-    if (found := ((probed == low) | (probed == high)).all(axis=1)).any():
+    if (found := is_two_valued(probed)).any():
         # Rows that were not probed may hold a third.
         whole = values[probe.members]
         low, high = whole.min(axis=1, keepdims=True), whole.max(axis=1, keepdims=True)
