@@ -12,6 +12,7 @@ from ....stats.distributions.tails import Test
 from ....stats.effects.verdicts import Band
 from ....stats.errors import AnalysisError
 from ....stats.factors import Codes
+from ....stats.models.stacked import Tests
 from ...data.dataset import Dataset
 from ...errors import listing
 from ...figure import Figure
@@ -214,7 +215,7 @@ def _series(parts: list[tuple[Any, int]]) -> pl.Series:
     return series.cast(pl.Float64) if series.dtype == pl.Null else series
 
 
-def columns_of(test: Test) -> dict[str, Any]:
+def columns_of(test: Test | Tests) -> dict[str, Any]:
     """One number of degrees of freedom is `df`; two are `df1` and `df2`."""
     df = {"df": test.df1} if test.df2 is None else {"df1": test.df1, "df2": test.df2}
     return {"statistic": test.statistic, **df, "p_value": test.p_value}

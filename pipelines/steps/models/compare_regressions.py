@@ -23,7 +23,7 @@ from ..base.step import Context, DataOrReportedStep, Lead
 from ..effects.shared.effect_tables import eta_squared_columns
 from ..effects.shared.size_conclusion import size_conclusion
 from ..means.shared.overall_and_pairs import read_quantity
-from ..means.shared.pairs import check_control, control_position, note_sidedness, pair_verdicts
+from ..means.shared.pairs import check_control, control_position, pair_verdicts, sidedness_note
 from .shared.doubts import DOUBTS_TABLE
 from .shared.line_checks import check_lines, line_terms
 from .shared.line_figures import LINES_DRAWN, differences_figure, lines_figure
@@ -235,7 +235,8 @@ class CompareRegressionsStep(DataOrReportedStep):
             control = control_position(self.control, levels, self.group or "summaries")
             require(len(levels) == 2 or not self.null_difference, "`null_difference` is for two groups. Remove it.")
             compared = families(lines, self._names, self.at)
-        note_sidedness(sheet, self.pairwise, len(levels), self.alternative)
+        if note := sidedness_note(self.pairwise, len(levels), self.alternative):
+            sheet.warn(note)
         done: list[dict[str, Any]] = []
         for family in compared:
             quantity = family.labels["quantity"]

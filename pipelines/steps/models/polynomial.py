@@ -20,7 +20,7 @@ from ....stats.models.polynomial import (
 )
 from ...conclusions import Tables
 from ...spec.options import Text, Whole
-from ..base.outcome import Outcome
+from ..base.outcome import Outcome, columns_of
 from ..base.plots import scatter
 from ..base.sample import Sample, Use, use
 from ..base.step import Context, Lead
@@ -33,7 +33,7 @@ from .shared.fitted import Fitted
 from .shared.fitted_rows import FittedRows
 from .shared.model_terms import Part
 from .shared.requested_tables import RESIDUALS_TABLE, add_residuals
-from .shared.sheets import Binder, Sheet, columns_of_tests
+from .shared.sheets import Binder, Sheet
 from .shared.stacks import Stack, Stacking
 from .shared.stored_fits import stored_fits
 
@@ -141,7 +141,7 @@ class PolynomialStep(LinearStep):
         chosen, tests = choose_degree(problem, self.degree, self.alpha)
         chosen = np.maximum(chosen, 1)
         for degree, (tried, test) in tests.items():
-            sheet.add("selection", {"degree": degree, **columns_of_tests(test), "chosen": chosen == degree}, tried)
+            sheet.add("selection", {"degree": degree, **columns_of(test), "chosen": chosen == degree}, tried)
         if most < self.max_degree:
             sheet.warn(f"These data allow a degree of {most} at most, so no higher one was tried.")
         return chosen

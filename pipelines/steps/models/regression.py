@@ -18,7 +18,7 @@ from ....stats.models.stacked import sharing_faults
 from ...conclusions import Conclusion, Row, Tables, conclude
 from ...errors import listing
 from ...figure import Figure
-from ..base.outcome import Outcome
+from ..base.outcome import Outcome, columns_of
 from ..base.plots import scatter
 from ..base.sample import Sample
 from ..base.step import Context, Lead
@@ -36,7 +36,7 @@ from .shared.model_terms import ModelMatrix, term_position
 from .shared.regression_options import RegressionOptions
 from .shared.requested_tables import MATRIX_TABLES, RESIDUALS_TABLE, add_matrices, add_residuals
 from .shared.selecting import best_subset, stepwise
-from .shared.sheets import Binder, Sheet, columns_of_tests, single_sheet
+from .shared.sheets import Binder, Sheet, single_sheet
 from .shared.stacks import Stack, Stacking
 from .shared.stored_fits import stored_fits
 from .shared.weighting import weighted_groups
@@ -257,11 +257,11 @@ class RegressionStep(RegressionOptions):
         for term in candidates.removable(chosen):
             if self.is_robust():
                 test = robust_test(found, [self.intercept + column for column in candidates.terms[term].columns])
-                sheet.add("terms", {"term": self._model.names[term], **columns_of_tests(test)})
+                sheet.add("terms", {"term": self._model.names[term], **columns_of(test)})
                 continue
             test = candidates.test(chosen, term)
             limits = eta_squared_columns(test.statistic, test.df1, found.df2, found.problem.n, self.confidence)
-            sheet.add("terms", {"term": self._model.names[term], **columns_of_tests(test), **limits})
+            sheet.add("terms", {"term": self._model.names[term], **columns_of(test), **limits})
 
     def _selected(self, stack: Stack, sheet: Sheet) -> Bools:
         """[members, terms]"""

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ....stats.arrays import Floats, Ints, floats
+from ....stats.arrays import Floats, floats
 from ....stats.effects.verdicts import Band
 from ....stats.outcomes.kaplan_meier import medians, survival_at
 from ....stats.outcomes.log_rank import crossings, log_rank
@@ -172,7 +172,7 @@ class SurvivalStep(TimedStep):
             within = {"horizon": self.horizon or horizon, "events": curves.events_before(horizon)}
             outcome.add("medians", named | counts | expected | {"follow_up": curves.end} | median._asdict(), groups)
             outcome.add("restricted_means", named | within | mean._asdict() | {"extended": extended[position]}, groups)
-            _aside(ledger, _NOT_REACHED, groups[~np.isfinite(median).all(axis=0)])
+            ledger.aside(_NOT_REACHED, groups[~np.isfinite(median).all(axis=0)])
         if self.at:
             self._add_survival(ledger, levels, at)
         levels.note_few_events(ledger, horizon)
@@ -196,7 +196,7 @@ class SurvivalStep(TimedStep):
             named = {"level": names[of]} if self.group else {}
             asked = {"time": np.tile(floats(self.at), len(groups)), "at_risk": curves.at_risk_at(times, of)}
             ledger.outcome.add("survival", named | asked | vars(found), groups[of])
-            _aside(ledger, _AT_ZERO, groups[of[found.estimate == 0]])
+            ledger.aside(_AT_ZERO, groups[of[found.estimate == 0]])
         for group, where, end in levels.where(levels.end_before(float(at.max()))):
             ledger.undefined(
                 f"Survival is not known beyond the follow-up{where}, and is left empty. "
@@ -219,12 +219,6 @@ class SurvivalStep(TimedStep):
                 "depends on the horizon. Report survival `at` an early and a late time.",
                 levels.groups[place],
             )
-
-
-def _aside(ledger: Ledger, message: str, groups: Ints) -> None:
-    if len(groups):
-        ledger.undefined(message, groups)
-        ledger.outcome.asides.add(message)
 
 
 def _extended(tables: Tables) -> set[str]:

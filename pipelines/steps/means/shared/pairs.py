@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,12 +52,8 @@ def control_position(control: str | None, levels: Sequence[str], column: str) ->
     return 0 if control is None else level_position(control, levels, column)
 
 
-class Warns(Protocol):
-    def warn(self, message: str, /) -> None: ...
-
-
 def note_sidedness(
-    outcome: Warns, procedure: AnyProcedure, count: int, alternative: Alternative, directed: str = "Dunnett's"
+    outcome: Outcome, procedure: AnyProcedure, count: int, alternative: Alternative, directed: str = "Dunnett's"
 ) -> None:
     if note := sidedness_note(procedure, count, alternative, directed):
         outcome.warn(note)

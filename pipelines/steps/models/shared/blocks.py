@@ -10,11 +10,12 @@ from .....stats.models.linear_model import fit, reduce
 from .....stats.models.robust import robust_test, with_robust_errors
 from .....stats.models.selection import Candidates
 from ....errors import OptionError, listing, refuse_if, suggestion
+from ...base.outcome import columns_of
 from ...effects.shared.effect_tables import eta_squared_columns
 from .bounds import term_named
 from .fit_tables import LinearStep
 from .model_terms import ModelTerms
-from .sheets import Sheet, columns_of_tests
+from .sheets import Sheet
 
 BLOCKS_TABLE = {
     "blocks": "For each block: its `terms`, `r_squared` so far, `r_squared_change` with its F, and with limits its "
@@ -78,5 +79,5 @@ def add_blocks(
             limits = r_squared_limits(test.statistic, len(added), problem.n - len(columns), step.confidence, True)
             for part, limit in zip(("lower", "median", "upper"), limits, strict=True):
                 sizes[f"eta_squared_{part}"] = limit
-        sheet.add("blocks", row | columns_of_tests(test) | sizes)
+        sheet.add("blocks", row | columns_of(test) | sizes)
         before = model

@@ -7,7 +7,8 @@ import numpy as np
 
 from .....stats.arrays import Bools
 from .....stats.models.selection import Candidates
-from .sheets import Sheet, columns_of_tests
+from ...base.outcome import columns_of
+from .sheets import Sheet
 
 
 def best_subset(candidates: Candidates, names: Sequence[str], sheet: Sheet) -> Bools:
@@ -37,7 +38,7 @@ def stepwise(
     for each in moves:
         terms = np.array(names, dtype=object)[each.term]
         move = {"step": each.step, "action": "enter" if each.enters else "remove", "term": terms}
-        sheet.of(each.members).add("selection", move | columns_of_tests(each.test))
+        sheet.of(each.members).add("selection", move | columns_of(each.test))
     # The table is there even if no term moved.
     sheet.add("selection", {name: [] for name in ("step", "action", "term", "statistic", "df1", "df2", "p_value")})
     sheet.warn("Selection kept no predictor, so the model is the mean alone.", ~chosen.any(axis=1))

@@ -12,7 +12,7 @@ from .....stats.arrays import Bools, Ints
 from .....stats.models.stacked import Tests
 from ....figure import Figure
 from ...base.ledger import Ledger
-from ...base.outcome import GROUPS_DRAWN, Outcome
+from ...base.outcome import GROUPS_DRAWN, Outcome, columns_of
 from ...base.step import Context
 from .stacks import Stack, Stacking
 
@@ -72,7 +72,7 @@ class Sheet:
 
     def add_test(self, name: str, test: Tests, where: Bools | None = None, **more: Any) -> None:
         """A row of `tests`."""
-        self.add("tests", {"name": name, **columns_of_tests(test), "method": test.method, **more}, where)
+        self.add("tests", {"name": name, **columns_of(test), "method": test.method, **more}, where)
 
     def warn(self, message: str, members: Members = ALL) -> None:
         self._remark("warn", message, members)
@@ -103,12 +103,6 @@ def _spread(values: Any) -> NDArray[Any]:
         return np.array([values], dtype=None if are_numbers else object)
     array = np.asarray(values)
     return array if array.ndim == 2 else array.reshape(-1, 1)
-
-
-def columns_of_tests(test: Tests) -> dict[str, Any]:
-    """One number of degrees of freedom is `df`; two are `df1` and `df2`."""
-    df = {"df": test.df1} if test.df2 is None else {"df1": test.df1, "df2": test.df2}
-    return {"statistic": test.statistic, **df, "p_value": test.p_value}
 
 
 def only_where(applies: Bools, values: Any) -> NDArray[Any]:
