@@ -67,3 +67,9 @@ def test_the_answer_comes_first(kind, options, opening):
 def test_several_effects_are_counted():
     found = told("effect_size", {"f": [9.0, 1.0, 5.0]}, f="f", df1=2, df2=30)
     assert found.headline.startswith("The data establish 2 of 3 effects, without adjusting for their number. The")
+
+
+def test_a_sample_share_beyond_its_interval_is_not_given_as_the_size():
+    headline = told("effect_size", f=20, df1=1, df2=20, n=200, trivial=0.25).headline
+    assert headline.startswith("The data establish an effect: F(1, 20)")
+    assert "overstates the effect; the median estimate is .09. Verdict" in headline
