@@ -26,6 +26,7 @@ from ..models.shared.bounds import bound_of_each, bounds_figures, check_bounds
 from ..models.shared.figures import residual_figures
 from ..models.shared.fitted import Fitted, FittingStep
 from ..models.shared.model_terms import ModelTerms, WrittenTerms
+from ..outcomes.shared.predictor_values import curve_parts
 from .shared.mixed_advice import refuse_foreign_options
 from .shared.mixed_checks import Checks
 from .shared.mixed_decisions import MixedDecisions, decide_mixed
@@ -69,6 +70,7 @@ class MixedModelStep(FittingStep):
         "pairs": "Differences between levels, with simultaneous limits, adjusted p-values, and verdicts.",
         "random_effects": "Each level's predicted departure from the coefficients, with limits.",
         "doubts": "The predictors whose relation with the response bends.",
+        "curve_parts": "Each `term` that is the square of another, or its root, and so has no slope of its own.",
     }
     lead: ClassVar[Lead | None] = Lead("coefficients", ("term",))
     leaves: ClassVar[type[Fitted]] = MixedFitted
@@ -180,6 +182,8 @@ class MixedModelStep(FittingStep):
         names, effects = fixed.add_coefficients(outcome, bounds)
         fixed.add_terms(outcome)
         fixed.add_means(outcome)
+        if parts := curve_parts(matrix):
+            outcome.add("curve_parts", {"term": parts})
         of_pairs = self._add_pairs(outcome, fixed)
         add_groups(outcome, levels, fit, matrix)
         add_variances(outcome, levels, components)

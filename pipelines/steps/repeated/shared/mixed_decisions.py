@@ -67,6 +67,8 @@ class MixedDecisions:
     terms: Sequence[TermReading]
     leading: Sequence[TermReading]
     groups: Mapping[str, GroupReading]
+    # The numbers that make up a curve, as a predictor and its square do.
+    curved: Sequence[str]
 
 
 def decide_mixed(
@@ -75,7 +77,8 @@ def decide_mixed(
     tests = {row["term"]: row for row in (*tables["terms"], *tables["terms_at_means"])}
     effects = {row["term"]: row for row in (*tables["coefficients"][1:], *tables["at_means"])}
     first_levels = {(row["term"], row["factor"]): row["first_level"] for row in tables["references"]}
-    bent = {row["term"] for row in tables["doubts"]}
+    curved = [row["term"] for row in tables["curve_parts"]]
+    bent = {*curved, *(row["term"] for row in tables["doubts"])}
     terms, columns = dict(zip(model.names, model.terms, strict=True)), iter(effects)
     columns_of = {name: list(itertools.islice(columns, int(tests[name]["df1"]))) for name in terms}
     # A term that is fitted within each level of a factor does not test whether those levels differ.
@@ -127,7 +130,7 @@ def decide_mixed(
 
     leading = {each.name for each in sorted(readings, key=priority)[:_IN_HEADLINE]}
     groups = {each.name: _group_reading(each, groupings, model) for each in groupings}
-    return MixedDecisions(readings, [each for each in readings if each.name in leading], groups)
+    return MixedDecisions(readings, [each for each in readings if each.name in leading], groups, curved)
 
 
 def _group_reading(grouping: Grouping, groupings: Sequence[Grouping], model: ModelTerms) -> GroupReading:

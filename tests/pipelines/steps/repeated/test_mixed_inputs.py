@@ -315,3 +315,11 @@ def test_wide_data_get_the_step_that_stacks_them(folder):
     (message,) = problems(spec.format(fit, "data: d", ""))
     added, setting = re.findall(r"`(\w+: [^`]+)`", message)
     assert row(run(write("spec.yaml", spec.format(fit, setting, added))).steps["it"], "fit")["n"] == 48
+
+
+def test_a_predictor_and_its_square_get_no_direction_each():
+    x = rng(3).uniform(1, 10, 48)
+    data = visits().with_columns(x=x, square=x**2, y=pl.col("y") + (x - 5.5) ** 2)
+    said = told("mixed_model", data, response="y", predictors=["x", "square", "day"], random="subject")
+    assert "model, y rises with day. Together x and square describe a curve" in said.headline
+    assert "Where x is higher" not in said.text and "Where day is higher" in said.text
