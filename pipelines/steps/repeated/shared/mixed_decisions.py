@@ -129,6 +129,9 @@ def decide_mixed(
         return not is_judged, not (reading.interacting and reading.name in significant)
 
     leading = {each.name for each in sorted(readings, key=priority)[:_IN_HEADLINE]}
+    # What the headline calls established must not be left without a size.
+    established = [each.name for each in readings if each.conclusion.is_established]
+    leading.update(established[:1] if leading.isdisjoint(established) else ())
     groups = {each.name: _group_reading(each, groupings, model) for each in groupings}
     return MixedDecisions(readings, [each for each in readings if each.name in leading], groups, curved)
 

@@ -323,3 +323,10 @@ def test_a_predictor_and_its_square_get_no_direction_each():
     said = told("mixed_model", data, response="y", predictors=["x", "square", "day"], random="subject")
     assert "model, y rises with day. Together x and square describe a curve" in said.headline
     assert "Where x is higher" not in said.text and "Where day is higher" in said.text
+
+
+def test_the_headline_gives_the_size_of_a_late_term_that_it_calls_established():
+    noise = dict(zip("abcd", rng(5).normal(size=(4, 48)), strict=True))
+    data = visits().with_columns(**noise, y=pl.col("y") + 3 * pl.col("day"))
+    headline = told("mixed_model", data, response="y", predictors=[*noise, "day"], random="subject").headline
+    assert "y rises with day." in headline and "The slope on day is" in headline
