@@ -181,3 +181,15 @@ def test_a_turning_point_beyond_the_data_is_an_extrapolation():
 def test_an_unbounded_inverse_prediction_is_not_to_be_relied_on():
     fit = {"type": "regression", "response": "y", "predictors": "x"}
     assert "should not be relied on" in told("inverse_predict", line_with_t(1), fit, observed=0).text
+
+
+@pytest.mark.parametrize("options", [{"alternative": "greater"}, {"null_values": {"x": 50}}])
+def test_a_polynomial_of_degree_one_quotes_the_test_that_was_asked_for(options):
+    line = told("regression", line_with_t(-6), response="y", predictors="x", **options).headline
+    same = told("polynomial", line_with_t(-6), response="y", predictor="x", degree=1, **options).headline
+    assert same.partition(": b = ")[2] == line.partition(": b = ")[2] != ""
+
+
+def test_a_bend_against_the_direction_tested_is_still_a_curve():
+    headline = told("polynomial", ARCH, response="y", predictor="x", degree=2, alternative="greater").headline
+    assert headline.startswith("y varies with x along a curve.") and "F has no direction" in headline
