@@ -39,6 +39,11 @@ class Design:
     # For every column: whether it is in no dependency among the columns, so that it has a coefficient of its own.
     is_free: Bools
 
+    @property
+    def variance_inflation(self) -> Floats:
+        """For each of the columns that are kept, within the strata."""
+        return floats((np.linalg.norm(self.root, axis=0) * np.linalg.norm(np.linalg.inv(self.root), axis=1)) ** 2)
+
 
 @dataclass(frozen=True)
 class Maximum:

@@ -29,7 +29,7 @@ from .shared.cox_checks import (
     typical_changes,
 )
 from .shared.hazard_meanings import add_survival_changes
-from .shared.predictor_values import note_wild_values
+from .shared.predictor_values import note_collinear, note_wild_values
 from .shared.ratio_decisions import Ratio, RatioDecisions
 from .shared.ratio_terms import TERM_TABLES, RatioStep
 from .shared.times import TimedStep
@@ -138,6 +138,8 @@ class CoxRegressionStep(RatioStep, TimedStep):
         add_proportionality(outcome, self.model_terms.names, matrix, tests, changes, level)
         add_linearity(outcome, self.model_terms.names, matrix, fit, level)
         note_sparse(outcome, sample, matrix, self.strata, events)
+        kept = [matrix.predictors.names[column] for column in fit.design.kept]
+        note_collinear(outcome, kept, fit.design.variance_inflation, self.model_terms.plain)
         note_wild_values(outcome, sample, matrix)
         if sample.dataset.row_labels.subjects:
             for warning, _ in self.dependent_rows(sample, fit.residuals(sample.size), one):

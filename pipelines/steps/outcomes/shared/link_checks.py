@@ -17,12 +17,11 @@ from ...base.outcome import Outcome, columns_of
 from ...base.sample import Sample
 from ...base.traps import check_level, is_measurement
 from ...models.shared.model_terms import ModelMatrix
-from .predictor_values import note_wild_values
+from .predictor_values import note_collinear, note_wild_values
 from .ratio_terms import RatioStep
 
 # Below these a fault does not matter: variance over the model's, and how far a bend moves the log odds or log rate.
 _LEAST_DISPERSION, _LEAST_BEND = 1.2, 0.05
-_COLLINEAR = 10
 _WITH_SUBJECTS = {
     "logit": "To compare between subjects, `summarise` each one's share of events in a transform step and analyse that "
     "by `regression`. To compare two conditions within them, use `contingency` with the subjects as `strata`.",
@@ -84,12 +83,7 @@ class Checks:
 
     def of_predictors(self) -> None:
         matrix, plain = self._rows.matrix, self._step.model_terms.plain
-        inflation = zip(matrix.predictors.names, self._rows.design.variance_inflation, strict=True)
-        if inflated := [name for name, vif in inflation if vif > _COLLINEAR and name in plain]:
-            self._outcome.warn(
-                f"The predictors are collinear: VIF is above {_COLLINEAR} for {listing(inflated)}. Their separate "
-                "ratios are unstable, though predictions within the data are not."
-            )
+        note_collinear(self._outcome, matrix.predictors.names, self._rows.design.variance_inflation, plain)
         note_wild_values(self._outcome, self._rows.sample, matrix)
         for name in matrix.levels:
             if is_measurement(self._rows.sample, name, floats(np.bincount(np.asarray(matrix.values[name], np.int64)))):

@@ -1,11 +1,12 @@
 """What a predictor's values show about its ratio: a code for two groups, a square, a wild value, a tiny unit."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from itertools import compress
 
 import numpy as np
 
-from .....stats.arrays import centred, floats
+from .....stats.arrays import Floats, centred, floats
+from ....errors import listing
 from ....numerals import number, short
 from ...base.outcome import Outcome
 from ...base.sample import Sample
@@ -19,6 +20,7 @@ _LARGE_RATIO, _ABSURD_BOUND = 2, 10
 _ZERO_NEAR = 0.1
 # A square is looked for in so many rows, and may leave this share of its variance, from having been rounded.
 _ROWS_COMPARED, _ROUNDING = 500, 1e-7
+_COLLINEAR = 10
 
 
 def coded_groups(matrix: ModelMatrix) -> dict[str, int]:
@@ -47,6 +49,14 @@ def curve_parts(matrix: ModelMatrix) -> list[str]:
             follows = (left**2).sum(axis=0) < _ROUNDING * (columns**2).sum(axis=0)
             is_part |= follows & (follows.sum() > 1)
     return list(compress(names, is_part))
+
+
+def note_collinear(outcome: Outcome, names: Iterable[str], inflation: Floats, plain: Collection[str]) -> None:
+    if inflated := [name for name, vif in zip(names, inflation, strict=True) if vif > _COLLINEAR and name in plain]:
+        outcome.warn(
+            f"The predictors are collinear: VIF is above {_COLLINEAR} for {listing(inflated)}. Their separate "
+            "ratios are unstable, though predictions within the data are not."
+        )
 
 
 def note_wild_values(outcome: Outcome, sample: Sample, matrix: ModelMatrix) -> None:

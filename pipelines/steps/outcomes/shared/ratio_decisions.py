@@ -91,6 +91,8 @@ class RatioDecisions:
     maybe_interacting: Sequence[Sequence[str]]
     # All the predictors, if no ratio, test or bend speaks for any of them.
     unproven: Sequence[str]
+    # Whether only the test of the whole model speaks for them, as when they are collinear.
+    only_together: bool
     # The numbers that make up a curve, as a predictor and its square do.
     curved: Sequence[str]
 
@@ -109,9 +111,10 @@ def decide_ratios(
     leading += _size_of(trends, ratios, leading)
     crossed = {tuple(change.name for change in each.changes) for each in ratios}
     pairs = [term for term in model.terms if len(term) == 2 and tuple(term) in crossed]
-    is_open = not (bent or any(tested.values()) or conclude("fit", tables["fit"][0]).significant) and all(
+    none_alone = not (bent or any(tested.values())) and all(
         conclude("coefficients", each.row).is_open for each in ratios
     )
+    is_open = none_alone and not conclude("fit", tables["fit"][0]).significant
     return RatioDecisions(
         ratios=ratios,
         leading=leading,
@@ -121,6 +124,7 @@ def decide_ratios(
         interacting=[pair for pair in pairs if tested.get(":".join(pair))],
         maybe_interacting=[] if is_open else [pair for pair in pairs if tested.get(":".join(pair)) is False],
         unproven=model.variables if is_open else [],
+        only_together=none_alone and not is_open and len(model.variables) > 1,
         curved=curved,
     )
 

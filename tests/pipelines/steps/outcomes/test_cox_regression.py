@@ -143,3 +143,14 @@ def test_a_group_is_sent_to_the_predictors():
 
 def test_the_data_of_a_faulty_step_are_not_called_unused():
     assert "not in the spec" not in refusal("cox_regression", {"t": [1, 2], "e": [1, 1]}, time="t", status="e")
+
+
+@pytest.mark.parametrize("r", [0.94, 0.96, 0.9999])
+def test_collinear_predictors_are_named_and_not_read_as_no_effect(r):
+    """Of two predictors, each has a VIF of 1 / (1 - r²), which passes 10 at r = .949."""
+    basis = np.linalg.qr(np.c_[np.ones(200), rng().normal(size=(200, 2))])[0][:, 1:] * 200**0.5
+    z, other = basis.T
+    data = {"t": rng(1).exponential(np.exp(-z)), "e": [1] * 200, "a": z, "b": 50 * (r * z + (1 - r * r) ** 0.5 * other)}
+    said = told("cox_regression", data, time="t", status="e", predictors=["a", "b"])
+    assert bool(warned(said.result, "collinear", "'a' and 'b'")) == (r > 0.949)
+    assert said.headline.startswith("Taken together the predictors are related to the hazard") == (r > 0.99)
