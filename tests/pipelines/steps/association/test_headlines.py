@@ -73,3 +73,10 @@ def test_a_sample_share_beyond_its_interval_is_not_given_as_the_size():
     headline = told("effect_size", f=20, df1=1, df2=20, n=200, trivial=0.25).headline
     assert headline.startswith("The data establish an effect: F(1, 20)")
     assert "overstates the effect; the median estimate is .09. Verdict" in headline
+
+
+def test_the_pair_that_is_established_is_named_beside_a_stronger_one_that_is_not():
+    data = DATA | {"mirror": OTHER / 5 - X}
+    headline = told("correlation", data, columns=["x", "y", "mirror"], alternative="greater").headline
+    assert "in 1 of 3 pairs" in headline and "That pair is x with y: r(78)" in headline
+    assert "The strongest of all the pairs is x with mirror" in headline
